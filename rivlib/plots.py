@@ -1,0 +1,227 @@
+"""Figures, tables and computed prose that read the same in JupyterLab and in the book.
+
+Every figure and table has a caption that says which kind of data it shows: ``"published"``
+(a printed table), ``"measured"`` (a gauge's file), ``"simulated"`` or ``"exact"``. Captions,
+alt text and table cells are plain text. Displaying needs IPython, which any notebook has.
+"""
+
+import base64
+import io
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.animation import AbstractMovieWriter, Animation
+from matplotlib.figure import Figure
+
+__all__ = ["COLOURS", "notice", "play", "say", "show", "table", "use_style"]
+
+#: Colours that colour-blind readers can tell apart (Okabe and Ito's palette, and a grey).
+COLOURS = {
+    "blue": "#0072B2",
+    "orange": "#E69F00",
+    "green": "#009E73",
+    "red": "#D55E00",
+    "purple": "#CC79A7",
+    "sky": "#56B4E9",
+    "yellow": "#F0E442",
+    "black": "#000000",
+    "grey": "#7F7F7F",
+}
+
+_KINDS = ("published", "measured", "simulated", "exact")
+_FIGURE_DPI = 160
+_FRAME_DPI = 100  # every frame is stored in the page
+# Without these classes MathJax reads the text between two dollar signs as TeX.
+_PLAIN = "tex2jax_ignore mathjax_ignore"
+
+# Inline handlers need no element ids and no script tag, so any number of players share a page.
+_SEEK = (
+    "this.closest('figure').querySelectorAll('img')"
+    ".forEach((frame, i) => frame.style.display = i == this.value ? 'block' : 'none')"
+)
+_TOGGLE = (
+    "const slider = this.nextElementSibling;"
+    "const step = () => { slider.value = (+slider.value + 1) % (+slider.max + 1);"
+    " slider.oninput(); };"
+    "this.timer = this.timer ? clearInterval(this.timer) : setInterval(step, this.dataset.ms);"
+    "this.textContent = this.timer ? 'Pause' : 'Play'"
+)
+
+
+def use_style() -> None:
+    """Give Matplotlib the book's colours, and type large enough to read on a phone."""
+    cycle = ("blue", "orange", "green", "red", "purple", "sky", "black", "grey")
+    plt.style.use(
+        {
+            "figure.figsize": (7.0, 3.8),
+            "figure.constrained_layout.use": True,
+            "font.size": 11.5,
+            "axes.titlesize": "medium",
+            "axes.prop_cycle": f"cycler(color={[COLOURS[name] for name in cycle]})",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.axisbelow": True,
+            "axes.grid": True,
+            "grid.color": "#E6E6E6",
+            "lines.linewidth": 1.8,
+            "legend.fontsize": 10.5,
+            "legend.edgecolor": "none",
+            "image.cmap": "cividis",
+        }
+    )
+
+
+def show(fig: Figure, *, caption: str, alt: str, data: str | Sequence[str]) -> None:
+    """Display a figure with its caption, then close it.
+
+    Parameters
+    ----------
+    fig : matplotlib.figure.Figure
+        It is drawn on white, so that it stays legible in a dark theme.
+    caption : str
+        What to see in the figure.
+    alt : str
+        What the figure looks like, for a reader who cannot see it.
+    data : str or sequence of str
+        The kinds of data shown: "published", "measured", "simulated" or "exact".
+    """
+    legend, alt = _caption(caption, data), _text("alt", alt)
+    image = _image(_png(fig, dpi=_FIGURE_DPI, bbox_inches="tight"), alt)
+    plt.close(fig)
+    _display_figure(image + legend, caption)
+
+
+def play(animation: Animation, *, caption: str, alt: str, data: str | Sequence[str]) -> None:
+    """Display an animation with a play button and a slider that work with no network.
+
+    Parameters
+    ----------
+    animation : matplotlib.animation.Animation
+        Each frame adds some 30 kB to the page, so keep to about 60. Its figure is closed.
+    caption, alt, data
+        As for :func:`show`.
+    """
+    legend, alt = _caption(caption, data), _text("alt", alt)
+    milliseconds = animation.event_source.interval
+    recorder = _Recorder()
+    animation.save("frames", writer=recorder, dpi=_FRAME_DPI)
+    plt.close(recorder.fig)
+    frames = "".join(_image(png, alt, visible=i == 0) for i, png in enumerate(recorder.frames))
+    controls = (
+        '<div style="display:flex;gap:1em;max-width:30em;margin:.5em auto">'
+        f'<button type="button" style="min-width:5em" data-ms="{milliseconds}"'
+        f' onclick="{escape(_TOGGLE)}">Play</button>'
+        '<input type="range" aria-label="Frame" style="flex:1;min-width:0" value="0" min="0"'
+        f' max="{len(recorder.frames) - 1}" oninput="{escape(_SEEK)}"></div>'
+    )
+    _display_figure(frames + controls + legend, caption)
+
+
+def table(frame: pd.DataFrame, *, caption: str, data: str | Sequence[str]) -> None:
+    """Display a table with its caption. A wide table scrolls within the page.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        Floats show up to six significant figures, and gaps a dash: round them, or pass
+        strings, for anything else. An unnamed index of integers is left out.
+    caption, data
+        As for :func:`show`.
+    """
+    legend = _caption(caption, data)
+    row_numbers = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    if frame.index.nlevels == frame.columns.nlevels == 1 and frame.index.name is not None:
+        # pandas would give the index's name a header row of its own.
+        frame = frame.rename_axis(index=None, columns=frame.index.name)
+    cells = frame.to_html(index=not row_numbers, border=0, na_rep="–", float_format="{:.6g}".format)
+    _display_figure(f'<div style="overflow-x:auto">{cells}</div>{legend}', frame.to_string())
+
+
+def say(markdown: str) -> None:
+    """Display Markdown, with ``$...$`` maths, so that prose can quote computed results.
+
+    Parameters
+    ----------
+    markdown : str
+        It is markup, not plain text: show words from someone's file with :func:`notice`.
+    """
+    _display({"text/markdown": markdown, "text/plain": markdown})
+
+
+def notice(text: str) -> None:
+    """Display plain text in a box that a reader cannot miss.
+
+    Parameters
+    ----------
+    text : str
+        For example, that a chapter is running on simulated data.
+    """
+    orange = COLOURS["orange"]
+    style = f"border-left:4px solid {orange};background:{orange}26;padding:.6em 1em;margin:.5em 0"
+    box = f'<div class="rivlib-notice {_PLAIN}" role="note" style="{style}">'
+    _display({"text/html": f"{box}{_text('text', text)}</div>", "text/plain": text})
+
+
+class _Recorder(AbstractMovieWriter):
+    """Keeps an animation's frames in memory."""
+
+    def setup(self, fig: Figure, outfile: Any, dpi: float | None = None) -> None:
+        self.fig, self.dpi = fig, dpi or fig.dpi
+        self.frames: list[str] = []
+
+    def grab_frame(self, **savefig_kwargs: Any) -> None:
+        self.frames.append(_png(self.fig, dpi=self.dpi))
+        # Laying out each frame afresh is slow, and makes the axes jitter.
+        self.fig.set_layout_engine("none")
+
+    def finish(self) -> None:
+        if not self.frames:
+            raise ValueError("animation has no frames; give it at least one.")
+
+
+def _text(name: str, value: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"{name} is {value!r}; give a sentence of plain text.")
+    return escape(value)
+
+
+def _caption(caption: str, data: str | Sequence[str]) -> str:
+    kinds = list(data) if isinstance(data, list | tuple) else [data]
+    if not kinds or any(kind not in _KINDS for kind in kinds):
+        raise ValueError(f"data is {data!r}; give one of {_KINDS}, or a tuple of them.")
+    label = " · ".join(kind.capitalize() for kind in _KINDS if kind in kinds)
+    return (
+        '<figcaption style="text-align:left;font-size:.92em;margin-top:.5em">'
+        '<span class="rivlib-kind" style="border:1px solid;border-radius:.3em;padding:0 .4em;'
+        f'margin-right:.3em;font-size:.85em">{label}</span> {_text("caption", caption)}'
+        "</figcaption>"
+    )
+
+
+def _png(fig: Figure, **options: Any) -> str:
+    buffer = io.BytesIO()
+    with mpl.rc_context({"savefig.bbox": None}):
+        fig.savefig(buffer, format="png", facecolor="white", **options)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _image(png: str, alt: str, visible: bool = True) -> str:
+    style = f"display:{'block' if visible else 'none'};width:100%;max-width:46em;margin:auto"
+    return f'<img src="data:image/png;base64,{png}" alt="{alt}" style="{style}">'
+
+
+def _display_figure(body: str, plain: str) -> None:
+    html = f'<figure class="rivlib-figure {_PLAIN}" style="margin:1em 0">{body}</figure>'
+    _display({"text/html": html, "text/plain": plain})
+
+
+def _display(bundle: dict[str, str]) -> None:
+    try:
+        from IPython.display import display
+    except ImportError as error:
+        raise ImportError("rivlib.plots displays in a notebook: pip install jupyterlab") from error
+    display(bundle, raw=True)

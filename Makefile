@@ -1,0 +1,45 @@
+# Each target sets up .venv first, if it is missing or older than the files that describe it.
+PYTHON ?= python3
+PY := .venv/bin/python
+INSTALLED := .venv/.installed
+
+.PHONY: book test lab lint bench check-pages clean
+
+# make book ARGS="-p full True"
+book: $(INSTALLED)
+	$(PY) tools/book.py $(ARGS)
+
+# make test ARGS=tests/hydraulics
+test: $(INSTALLED)
+	$(PY) -m pytest $(ARGS)
+
+lab: $(INSTALLED)
+	$(PY) -m jupyterlab $(ARGS)
+
+lint: $(INSTALLED)
+	$(PY) -m ruff check
+	$(PY) -m ruff format --check
+	$(PY) -m mypy
+	$(PY) tools/notebooks.py check
+
+# make bench ARGS=NAME runs benchmarks/bench_NAME.py alone
+bench: $(INSTALLED)
+	$(PY) -m benchmarks $(ARGS)
+
+check-pages: book
+	$(PY) tools/check_pages.py
+
+# __pycache__ holds the compiled kernels too.
+clean:
+	rm -rf _build build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find benchmarks rivlib tests tools -name __pycache__ -prune -exec rm -rf {} +
+
+$(PY):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "rivlib needs Python 3.11 or later: try make PYTHON=python3.11" >&2; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -f $(PY); exit 1; }
+
+$(INSTALLED): requirements.txt pyproject.toml | $(PY)
+	$(PY) -m pip install --quiet -r requirements.txt
+	$(PY) -m pip install --quiet --no-deps -e .
+	touch $@

@@ -1,0 +1,27 @@
+"""Predict river level and discharge: the package behind the book.
+
+Subpackages load on first use, so ``import rivlib`` is quick and compiles nothing.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rivlib._warnings import RivlibWarning
+
+if TYPE_CHECKING:
+    from rivlib import calibration, datasets, hydraulics, plots
+
+__version__ = "0.1.0"
+__all__ = ["RivlibWarning", "calibration", "datasets", "hydraulics", "plots"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return import_module(f"rivlib.{name}")
+    raise AttributeError(f"module 'rivlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

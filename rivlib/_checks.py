@@ -1,0 +1,90 @@
+"""Argument checks shared by the public functions. Each error names the argument and the place."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+def require(name: str, values: Floats, valid: ArrayLike, rule: str) -> None:
+    """Raise at the first entry of `values` that is not `valid`, quoting the `rule` it breaks."""
+    bad = np.argwhere(~np.atleast_1d(np.asarray(valid, dtype=bool)))
+    if len(bad):
+        place = f"{name}[{', '.join(map(str, bad[0]))}]" if values.ndim else name
+        value = np.atleast_1d(values)[tuple(bad[0])]
+        raise ValueError(f"{name} must {rule}, but {place} is {value:g}.")
+
+
+def finite(name: str, values: Any) -> Floats:
+    """Return a float copy of `values`, which must all be finite numbers."""
+    try:
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError("dates, durations and complex numbers are not plain numbers")
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers in SI units: {error}.") from None
+    require(name, array, np.isfinite(array), "be finite (no NaN or infinity)")
+    return array
+
+
+def number(
+    name: str, value: Any, *, above: float | None = None, at_least: float | None = None
+) -> float:
+    """Return `value` as one finite float, within the bound given."""
+    array = finite(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number, but it has shape {array.shape}.")
+    if above is not None:
+        require(name, array, array > above, f"be greater than {above:g}")
+    if at_least is not None:
+        require(name, array, array >= at_least, f"be at least {at_least:g}")
+    return float(array)
+
+
+def integer(name: str, value: Any, *, at_least: int = 1) -> int:
+    """Return `value` as an int that is no smaller than `at_least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < at_least:
+        raise ValueError(f"{name} must be a whole number of at least {at_least}, not {value!r}.")
+    return int(value)
+
+
+def increasing(name: str, values: Any, *, at_least: int = 1) -> Floats:
+    """Return `values` as a strictly increasing vector of `at_least` entries."""
+    array = np.atleast_1d(finite(name, values))
+    if array.ndim != 1 or len(array) < at_least:
+        raise ValueError(
+            f"{name} must be a flat list of at least {at_least} numbers, "
+            f"but it has shape {array.shape}."
+        )
+    falls = np.flatnonzero(np.diff(array) <= 0)
+    if len(falls):
+        i = falls[0] + 1
+        raise ValueError(
+            f"{name} must be strictly increasing, but {name}[{i}] = {array[i]:g} follows "
+            f"{array[i - 1]:g}. Sort the values and remove repeats."
+        )
+    return array
+
+
+def one_each(name: str, values: Any, count: int, item: str) -> Floats:
+    """Return a vector with one value for each of `count` items; a single number is repeated."""
+    array = finite(name, values)
+    if array.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {count} {item}, "
+            f"but it has shape {array.shape}."
+        )
+    return np.broadcast_to(array, (count,)).copy()
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value`, which must be one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return value

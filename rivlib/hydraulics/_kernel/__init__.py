@@ -1,0 +1,5 @@
+"""The compiled time stepping. Nothing here checks its input.
+
+Read in this order: `lanes` (eight numbers at a time), `layout` (where they live), `geometry`,
+`cells` and `ends` (what the schemes share), one scheme, and `march` (the time loop).
+"""

@@ -1,0 +1,163 @@
+"""Boundary conditions: the water just outside each end, held in a ghost cell on the end face."""
+
+from __future__ import annotations
+
+from rivlib.hydraulics._kernel import layout as at
+from rivlib.hydraulics._kernel.cells import move_water
+from rivlib.hydraulics._kernel.geometry import find, get, put, surveyed_face
+from rivlib.hydraulics._kernel.lanes import (
+    Lanes,
+    any_lane,
+    clip,
+    compiled,
+    gather,
+    inlined,
+    maximum,
+    minimum,
+    peek,
+    spread,
+    sqrt,
+    where,
+)
+from rivlib.hydraulics._kernel.layout import GRAVITY, TINY, Block
+
+
+@inlined
+def locate(b: Block, end: int) -> tuple[int, int, int]:
+    """The ghost, the last real cell and the face between them. End 0 is upstream, 1 downstream."""
+    return (0, 1, 1) if end == 0 else (b.cells + 1, b.cells, b.cells + 1)
+
+
+@inlined
+def kind_of(b: Block, ghost: int) -> int:
+    return int(peek(b.w, at.END_KIND, ghost * b.members))
+
+
+@inlined
+def _given_flow(b: Block, ghost: int, clock: Lanes) -> Lanes:
+    return get(b, at.END_FLOW, ghost) + clock * get(b, at.END_FLOW_RATE, ghost)
+
+
+@inlined
+def _section(b: Block, face: int, depth: Lanes) -> tuple[Lanes, Lanes]:
+    """Wetted area and celerity on an end face."""
+    if b.surveyed:
+        node, area, top, _ = surveyed_face(b.table, get(b, at.NODE_LEFT, face), depth)
+        put(b, at.NODE_LEFT, face, node)
+        return area, sqrt(GRAVITY * area / top)
+    return depth * get(b, at.FACE_WIDTH, face), sqrt(GRAVITY * depth)
+
+
+@inlined
+def _curve(b: Block, ghost: int, x: Lanes) -> tuple[Lanes, Lanes]:
+    """The value and the slope of the end's own curve."""
+    node = find(b.table, at.T_X, get(b, at.END_NODE, ghost), x)
+    put(b, at.END_NODE, ghost, node)
+    slope = gather(b.table, node, at.T_SLOPE)
+    return gather(b.table, node, at.T_Y) + slope * (x - gather(b.table, node, at.T_X)), slope
+
+
+@compiled
+def set_ghost(b: Block, end: int, clock: Lanes, stage: Lanes, flow: Lanes) -> Lanes:
+    """Fill a ghost from its condition and from the `stage` and `flow` just inside the face.
+
+    Returns the ghost's Courant number per second.
+    """
+    ghost, cell, face = locate(b, end)
+    kind, out = kind_of(b, ghost), 2.0 * end - 1.0  # out: the sign of water that leaves
+    bed, inner = get(b, at.FACE_BED, face), get(b, at.DEPTH, cell)
+    depth = clip(stage - bed, 0.5 * inner, 2.0 * inner)
+    area, celerity = _section(b, face, depth)
+
+    if kind in (at.LEVEL, at.SUPERCRITICAL):
+        level = get(b, at.END_LEVEL, ghost) + clock * get(b, at.END_LEVEL_RATE, ghost)
+        level = maximum(level, bed)
+        leaving, inside = out * flow / maximum(area, TINY), celerity
+        depth = level - bed
+        area, celerity = _section(b, face, depth)
+        if kind == at.LEVEL:
+            # The wave that leaves carries u + 2c to the end. Water enters at most critically.
+            change = 2.0 * GRAVITY * (stage - level) / maximum(inside + celerity, TINY)
+            flow = out * area * clip(leaving + change, -celerity, abs(leaving) + 2.0 * inside)
+        else:
+            flow = _given_flow(b, ghost, clock)
+        stage = level
+    elif kind == at.WALL:
+        flow = spread(0.0)
+    elif kind == at.DISCHARGE:
+        flow = _given_flow(b, ghost, clock)
+        shallow = -out * flow > area * celerity
+        if any_lane(shallow):  # too little water to take the inflow: it enters at critical depth
+            critical, _ = _curve(b, ghost, abs(flow))
+            depth = where(shallow, critical, depth)
+            stage = where(shallow, maximum(stage, bed + critical), stage)
+            area, celerity = _section(b, face, depth)
+        flow = out * minimum(out * flow, 2.0 * area * celerity)
+    elif kind != at.OPEN:
+        if kind == at.NORMAL:  # the conveyance is sqrt(g A / k)
+            weight = GRAVITY * get(b, at.AREA, cell) * get(b, at.END_SLOPE, ghost)
+            rated = sqrt(weight / maximum(get(b, at.FRICTION, cell), TINY))
+        else:  # where the rating meets the leaving wave, which keeps a steep rating stable
+            rated, steepness = _curve(b, ghost, stage)
+            admittance = GRAVITY * area / maximum(celerity, TINY) + TINY
+            rated = (rated * admittance + flow * steepness) / (admittance + steepness)
+        flow = clip(rated, 0.0, maximum(area * celerity, flow))
+
+    velocity = where(depth < b.dry, 0.0, flow / area)
+    put(b, at.STAGE, ghost, stage)
+    put(b, at.DEPTH, ghost, depth)
+    put(b, at.FLOW, ghost, velocity * area)
+    put(b, at.VELOCITY, ghost, velocity)
+    put(b, at.CELERITY, ghost, celerity)
+    return (abs(velocity) + celerity) * get(b, at.INV_DX, cell)
+
+
+@compiled
+def set_ghosts(b: Block, clock: Lanes) -> Lanes:
+    """Fill both ghosts from the cell averages; return their larger Courant number per second."""
+    rate = spread(0.0)
+    for end in range(2):
+        ghost, cell, face = locate(b, end)
+        stage, flow = get(b, at.STAGE, cell), get(b, at.FLOW, cell)
+        if kind_of(b, ghost) != at.WALL:
+            # Following the friction slope to the face suits still water and uniform flow alike.
+            slope = get(b, at.FRICTION, cell) * abs(flow) * get(b, at.VELOCITY, cell) / GRAVITY
+            rise = (1.0 - 2.0 * end) * slope / get(b, at.INV_GAP, face)
+            step = get(b, at.FACE_BED, face) - get(b, at.BED, cell)
+            margin = 0.5 * get(b, at.DEPTH, cell)
+            stage += clip(rise, minimum(step, 0.0) - margin, maximum(step, 0.0) + margin)
+        rate = maximum(rate, set_ghost(b, end, clock, stage, flow))
+    return rate
+
+
+@compiled
+def impose_fluxes(b: Block, clock: Lanes, momentum: bool) -> None:
+    """Overwrite the mass flux, and if asked the momentum flux, at each end that dictates it."""
+    for end in range(2):
+        ghost, _, face = locate(b, end)
+        kind = kind_of(b, ghost)
+        if kind >= at.WALL:
+            given = kind not in (at.NORMAL, at.RATING)
+            mass = _given_flow(b, ghost, clock) if given else get(b, at.FLOW, ghost)
+            put(b, at.MASS, face, mass)
+            if momentum:
+                put(b, at.MOMENTUM, face, mass * get(b, at.VELOCITY, ghost))
+
+
+@compiled
+def move_water_and_ghosts(b: Block, clock: Lanes, dt: Lanes) -> None:
+    """Advance continuity for a first-order scheme, which then needs the new slope at each end."""
+    impose_fluxes(b, clock + 0.5 * dt, True)
+    last = b.cells
+    before = get(b, at.STAGE, 1), get(b, at.STAGE, last)
+    outside = get(b, at.STAGE, 0), get(b, at.STAGE, last + 1)
+    depth = get(b, at.DEPTH, last + 1)
+    move_water(b, clock, dt)
+    put(b, at.DEPTH, last + 1, depth)  # a single run's last lanes spill over this ghost
+    for end in range(2):
+        ghost, cell, _ = locate(b, end)
+        if kind_of(b, ghost) in (at.LEVEL, at.SUPERCRITICAL):
+            rise = dt * get(b, at.END_LEVEL_RATE, ghost)
+        else:
+            rise = get(b, at.STAGE, cell) - before[end]
+        put(b, at.STAGE, ghost, outside[end] + rise)

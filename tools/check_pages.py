@@ -41,17 +41,19 @@ def check(browser: Browser, html: Path) -> list[str]:
     html = html.resolve()
     found: list[tuple[Path, str]] = []
     links, anchors = {}, {}
-    for path in _pages(html):
-        with new_page(browser, DESKTOP) as page:
-            problems = _watch(page)
+    with new_page(browser, DESKTOP) as page:
+        problems = _watch(page)
+        for path in _pages(html):
             load(page, path)
             problems += _content_problems(page)
             links[path] = _each(page, "a[href]", "e.href")
             anchors[path] = {"", "top", *_each(page, "[id]", "e.id")}
             page.set_viewport_size(PHONE)
-            if excess := page.evaluate("document.documentElement.scrollWidth - innerWidth"):
+            if (excess := page.evaluate("document.documentElement.scrollWidth - innerWidth")) > 0:
                 problems.append(f"sideways scroll: {excess} px too wide for a phone")
+            page.set_viewport_size(DESKTOP)
             found += [(path, problem) for problem in problems]
+            problems.clear()
     if not links:
         return [f"{html}: no pages; build the book first"]
     for path, urls in links.items():

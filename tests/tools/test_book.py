@@ -1,0 +1,187 @@
+"""The build, on a miniature book that has the real configuration."""
+
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+import book
+import browser
+import check_pages
+import notebooks
+
+ONE, TWO = Path("notebooks/part/one.ipynb"), Path("notebooks/part/two.ipynb")
+ANIMATION = """
+import matplotlib.pyplot as plt
+from matplotlib.animation import FuncAnimation
+from rivlib import plots
+fig, ax = plt.subplots(figsize=(2, 1))
+film = FuncAnimation(fig, ax.set_facecolor, frames=["0.1", "0.5", "0.9"], interval=50)
+plots.play(film, caption="From $1 to $2.", alt="A square lightens.", data="exact")
+"""
+
+
+def code(source, *tags):
+    return new_code_cell(source, metadata={"tags": list(tags)})
+
+
+def text(source, *tags):
+    return new_markdown_cell(source, metadata={"tags": list(tags)})
+
+
+def write(path, *cells, parameters="full = False"):
+    cells = [text(f"# Chapter {path.stem}"), code(parameters, "parameters"), *cells]
+    nbformat.write(notebooks.tidied(new_notebook(cells=cells)), path)
+
+
+@pytest.fixture
+def root(tmp_path, monkeypatch):
+    root = tmp_path / "project"
+    for folder in ("notebooks/part", "rivlib/__pycache__", "data", "measured"):
+        (root / folder).mkdir(parents=True)
+    shutil.copytree(book.ROOT / "book/_static", root / "book/_static")
+    for name in ("_config.yml", "rivlib/plots.py"):
+        shutil.copy(book.ROOT / name, root / name)
+    (root / "rivlib/__init__.py").touch()
+    (root / "book/welcome.md").write_text("# Welcome\n\n[One](../notebooks/part/one.ipynb)\n")
+    toc = "format: jb-book\nroot: book/welcome\nchapters:\n- file: notebooks/part/one\n"
+    (root / "_toc.yml").write_text(toc)
+    write(root / ONE)
+    monkeypatch.chdir(root)
+    monkeypatch.setenv("RIVLIB_DATA", "measured")
+    return root
+
+
+@pytest.fixture
+def runs(root, monkeypatch):
+    """A function that updates two notebooks with a mock papermill, and says which it ran."""
+    write(root / TWO, parameters="full = False\nmembers = 8")
+    ran = {}
+
+    def papermill(source, target, values, environment):
+        ran[source.stem] = values
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, target)
+        return "as told" if values.get("members") == 0 else None
+
+    def update(**parameters):
+        ran.clear()
+        book.execute(root, root / "_build", [ONE, TWO], parameters)
+        return ran
+
+    monkeypatch.setattr(book, "_papermill", papermill)
+    assert update() == {"one": {}, "two": {}}
+    return update
+
+
+@pytest.mark.parametrize(
+    ("changed", "expected"),
+    [
+        ("book/welcome.md", set()),
+        ("rivlib/__pycache__/kernel.nbi", set()),
+        (ONE, {"one"}),
+        ("rivlib/plots.py", {"one", "two"}),
+        ("data/table.csv", {"one", "two"}),
+        ("requirements.txt", {"one", "two"}),
+        ("measured/gauge.csv", {"one", "two"}),
+    ],
+)
+def test_a_change_reruns_only_what_it_affects(root, runs, changed, expected):
+    with (root / changed).open("a") as file:
+        file.write("\n")
+    assert set(runs()) == expected
+    assert not runs()
+
+
+def test_a_parameter_reaches_only_the_notebooks_that_declare_it(runs):
+    assert runs(members=16) == {"two": {"members": 16}}
+    assert runs() == {"two": {}}
+    with pytest.raises(book.BuildError, match="sets membres"):
+        runs(membres=16)
+
+
+def test_a_failed_run_is_never_reused(runs):
+    for _ in range(2):
+        with pytest.raises(book.BuildError, match=r"two\.ipynb failed"):
+            runs(members=0)
+    assert runs() == {"two": {}}
+
+
+def test_a_failing_check_names_the_notebook_and_leaves_no_old_pages(root, capsys):
+    write(root / ONE, code("assert full is False, 'too deep'", "check"))
+    for folder in ("html", "executed"):
+        (root / "_build" / folder).mkdir(parents=True)
+    assert book.main(["-p", "full", "True"], root) == 1
+    message = capsys.readouterr().err
+    assert f"{ONE} failed in code cell" in message
+    assert "AssertionError: too deep" in message
+    assert not (root / "_build/html").exists()
+
+
+def test_a_dead_link_and_an_unlisted_chapter_fail_the_build(root, runs, capsys):
+    (root / "book/welcome.md").write_text("# Welcome\n\n[Gone](gone.md)\n")
+    assert book.main([], root) == 1
+    message = capsys.readouterr().err
+    assert "gone.md" in message
+    assert "two.ipynb: WARNING: document isn't included in any toctree" in message
+
+
+def test_someone_elses_html_folder_is_left_alone(root, capsys):
+    (root / "site/html").mkdir(parents=True)
+    assert book.main(["--out", "site"], root) == 1
+    assert "choose another --out" in capsys.readouterr().err
+    assert (root / "site/html").exists()
+
+
+def test_only_needs_a_page_that_exists(root, capsys):
+    assert book.main(["--only", "notebooks/part/three.ipynb"], root) == 1
+    assert "three.ipynb: give a notebook" in capsys.readouterr().err
+
+
+def test_a_chapter_reads_as_meant_in_a_browser(root, chromium):
+    write(
+        root / ONE,
+        code(ANIMATION),
+        code("plots.say(f'Full is {full}, and $x^2$.')", "remove-input"),
+        text("## Exercises\n\nFirst question."),
+        text("### Answer\n\n```python\n# a comment\n```", "solution"),
+        code("assert 'unseen'", "check"),
+        code("print(6 * 7)", "solution"),
+        text("Second question."),
+        text("Second answer.", "solution"),
+    )
+    assert book.main(["-p", "full", "True"], root) == 0
+    html = root / "_build/html"
+    assert check_pages.check(chromium, html) == []
+    assert (html / "_sources" / ONE).read_bytes() == (root / ONE).read_bytes()
+
+    page = browser.new_page(chromium, browser.DESKTOP)
+    browser.load(page, html / ONE.with_suffix(".html"), unfold=False)
+    visible = page.inner_text("article")
+    assert "Full is True" in visible
+    assert "From $1 to $2." in visible
+    assert "Second question." in visible
+    assert "42" not in visible
+    assert "unseen" not in page.content()
+    assert "full = True" not in visible
+    first, second = page.locator("details.solution").all_text_contents()
+    assert all(part in first for part in ("Answer", "# a comment", "42"))
+    assert "Second answer." in second
+
+    last_frame = page.locator(".rivlib-figure img").last
+    assert not last_frame.is_visible()
+    page.get_by_label("Frame").fill("2")
+    assert last_frame.is_visible()
+    page.get_by_role("button", name="Play").click()
+    last_frame.wait_for(state="hidden")
+    page.get_by_role("button", name="Pause").click()
+    page.close()
+
+    # The theme must not hide a fault from the page check.
+    path = html / ONE.with_suffix(".html")
+    faults = '<p style="width:900px">Wide</p><p class="math">\\(\\frac{1}\\) \\(\\nope\\)</p>'
+    path.write_bytes(path.read_bytes().replace(b"<p>Second question.</p>", faults.encode()))
+    kinds = [problem.split(": ")[1] for problem in check_pages.check(chromium, html)]
+    assert kinds == ["broken TeX", "broken TeX", "sideways scroll"]

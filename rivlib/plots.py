@@ -106,7 +106,7 @@ def play(animation: Animation, *, caption: str, alt: str, data: str | Sequence[s
         As for :func:`show`.
     """
     legend, alt = _caption(caption, data), _text("alt", alt)
-    milliseconds = animation.event_source.interval
+    milliseconds = getattr(animation.event_source, "interval", 100)
     recorder = _Recorder()
     animation.save("frames", writer=recorder, dpi=_FRAME_DPI)
     plt.close(recorder.fig)
@@ -136,7 +136,7 @@ def table(frame: pd.DataFrame, *, caption: str, data: str | Sequence[str]) -> No
     row_numbers = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
     if frame.index.nlevels == frame.columns.nlevels == 1 and frame.index.name is not None:
         # pandas would give the index's name a header row of its own.
-        frame = frame.rename_axis(index=None, columns=frame.index.name)
+        frame = frame.rename_axis(index=None, columns=str(frame.index.name))
     cells = frame.to_html(index=not row_numbers, border=0, na_rep="–", float_format="{:.6g}".format)
     _display_figure(f'<div style="overflow-x:auto">{cells}</div>{legend}', frame.to_string())
 

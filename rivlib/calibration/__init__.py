@@ -1,0 +1,12 @@
+"""Estimate a channel's roughness, and how far to trust its model, from observations.
+
+The method is the simulated maximum likelihood of Birgin, Correa, González-López, Martínez and
+Rodrigues (2024). `fit` searches for Manning's n and the noise level together, and `likelihood`
+scores one given pair.
+"""
+
+from rivlib.calibration._fit import fit, likelihood
+from rivlib.calibration._likelihood import Likelihood
+from rivlib.calibration._result import Fit
+
+__all__ = ["Fit", "Likelihood", "fit", "likelihood"]

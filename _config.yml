@@ -29,6 +29,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_default_options:
       members: true
+      inherited-members: BaseException # from every base class but this one
     add_module_names: false
     toc_object_entries_show_parents: hide
     napoleon_use_param: false

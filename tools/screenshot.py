@@ -6,6 +6,7 @@ from pathlib import Path
 from browser import DESKTOP, PHONE, chromium, load, new_page
 
 VIEWS = {"light": (DESKTOP, "light"), "dark": (DESKTOP, "dark"), "phone": (PHONE, "light")}
+OVERLAP = 120  # px shared by neighbouring slices, since the theme's header covers the top of each
 
 
 def photograph(path: Path, out: Path, views: list[str], unfold: bool = True) -> list[Path]:
@@ -20,9 +21,11 @@ def photograph(path: Path, out: Path, views: list[str], unfold: bool = True) -> 
             page = new_page(browser, viewport, theme)
             load(page, path, unfold)
             height = page.evaluate("document.documentElement.scrollHeight")
-            for number, top in enumerate(range(0, height, viewport["height"]), start=1):
+            tops = range(0, height - OVERLAP, viewport["height"] - OVERLAP)
+            for number, top in enumerate(tops, start=1):
+                page.evaluate("top => scrollTo({top, behavior: 'instant'})", top)
                 files.append(out / f"{path.stem}-{view}-{number:02}.png")
-                page.screenshot(path=files[-1], full_page=True, clip={"x": 0, "y": top, **viewport})
+                page.screenshot(path=files[-1], animations="disabled")
             page.close()
     return files
 

@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(params=["muscl", "upwind", "diffusive"])
+def scheme(request):
+    return request.param

@@ -15,6 +15,8 @@ from rivlib.calibration._objective import Objective
 
 GENERATIONS = 8
 FINAL_SHARE = 0.25
+# Noise that raises the likelihood by less than 1% is not worth reporting.
+LEAST_GAIN = 0.01
 # The share of its covariance that a generation inherits; it stops luck from collapsing the search.
 MEMORY = 0.4
 
@@ -69,13 +71,16 @@ def fast_search(
         ]
     )
     finalists = np.unique(objective.point(units), axis=0)
+    finalists = finalists[finalists[:, -1] > 0]
+    if not len(finalists):
+        return quiet
     count = (stop - objective.runs) // len(finalists)
     found = objective.evaluate(finalists, range(first, first + count), "final")
     winner = int(np.argmax([each.log_likelihood for each in found]))
 
     # Noise must beat least squares by more than its own error. That error is capped because a
     # lucky member shows the likelihood to be uncertain upwards, hardly downwards.
-    margin = min(found[winner].standard_error, 1.0)
+    margin = LEAST_GAIN + min(found[winner].standard_error, 1.0)
     if objective.lower[-1] == 0 and found[winner].log_likelihood - margin <= quiet_score:
         return quiet
     return finalists[winner]

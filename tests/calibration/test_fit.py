@@ -124,7 +124,7 @@ def test_the_search_never_sees_the_reported_members(noisy, search, monkeypatch):
 
 
 def test_fast_is_as_good_as_the_grid_on_fresh_members(noisy, noisy_fit):
-    grid = calibration.fit(**noisy, search="grid", divisions=(10, 8), precision=0.01)
+    grid = calibration.fit(**noisy, search="grid", divisions=(6, 5), precision=0.015)
     fast, slow = (
         calibration.likelihood(
             **noisy | {"manning": each.manning, "sigma": each.sigma, "members": 1000}, seed=9

@@ -88,3 +88,11 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
+
+
+def within(name: str, values: ArrayLike, low: float, high: float, span: str) -> Floats:
+    """Return `values` as floats, which must lie between `low` and `high` up to round-off."""
+    array, slack = finite(name, values), 1e-9 * max(high - low, abs(high))
+    inside = (array >= low - slack) & (array <= high + slack)
+    require(name, array, inside, f"lie within {span}, {low:g} to {high:g}")
+    return array

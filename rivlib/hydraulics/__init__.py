@@ -21,6 +21,7 @@ from rivlib.hydraulics._kernel.layout import GRAVITY
 from rivlib.hydraulics._model import Model
 from rivlib.hydraulics._results import Ensemble, Flow, UnstableRunError, VolumeLedger
 from rivlib.hydraulics._roughness import ByPeriod, ByStretch, manning_from_yen, yen_from_manning
+from rivlib.hydraulics._steady import steady_profile
 
 __all__ = [
     "GRAVITY",
@@ -45,5 +46,6 @@ __all__ = [
     "cases",
     "exact",
     "manning_from_yen",
+    "steady_profile",
     "yen_from_manning",
 ]

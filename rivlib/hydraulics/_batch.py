@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -15,9 +15,9 @@ from rivlib._checks import Floats
 from rivlib._progress import progress
 from rivlib.hydraulics import _setup
 from rivlib.hydraulics._boundaries import NormalDepth
+from rivlib.hydraulics._channel import bracket
 from rivlib.hydraulics._kernel import layout as at
 from rivlib.hydraulics._kernel.layout import GRAVITY, LANES, Block, Schedule
-from rivlib.hydraulics._results import bracket, within
 from rivlib.hydraulics._roughness import Roughness, resolve
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class Batch:
         blocks = [slice(i, min(i + LANES, together)) for i in range(0, together, LANES)]
         return blocks + [slice(i, i + 1) for i in range(together, count)]
 
-    def _arguments(self, runs: slice) -> tuple[Any, ...]:
+    def _arguments(self, runs: slice) -> tuple[Floats, Floats, NDArray[np.intp]]:
         return np.array(self.manning[runs]), self.sigma[runs], self.member[runs]
 
     def outcomes(self, workers: int | None = None) -> Iterator[tuple[slice, Outcome]]:
@@ -192,7 +192,7 @@ def sample(
     Only the cells beside the points are recorded. Every run's roughness has the same breaks.
     """
     channel, names = model.channel, np.asarray(quantity)
-    places = within("x", x, channel.edges[0], channel.edges[-1], "the channel")
+    places = _checks.within("x", x, channel.edges[0], channel.edges[-1], "the channel")
     times, row = np.unique(_checks.finite("t", t), return_inverse=True)
     left, right, weight = bracket(channel.x, places)
     watched, column = np.unique(np.r_[left, right], return_inverse=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rivlib import _checks
 from rivlib._checks import Floats
@@ -152,6 +152,36 @@ class Channel:
         brim = np.array([_brim(points) for points in surveys])
         return cls(centres, beds, _tables=tables, _brim=brim)
 
+    def resample(self, x: ArrayLike) -> Channel:
+        """Return the same channel on other cells, such as finer ones between surveyed sections.
+
+        The bed is joined by straight lines. So are width and conveyance, at equal depths above it.
+
+        Parameters
+        ----------
+        x : array_like
+            The new cell centres (m), within this channel's ends.
+
+        Examples
+        --------
+        >>> Channel.rectangular([0.0, 100.0], [1.0, 0.0], 5.0).resample([0.0, 25.0, 50.0]).bed
+        array([1.  , 0.75, 0.5 ])
+        """
+        first, last = self.edges[[0, -1]]
+        centres = _checks.increasing("x", x, at_least=2)
+        _checks.within("x", centres, first, last, "the channel")
+        beds = np.interp(centres, np.r_[first, self.x, last], np.insert(self.end_bed, 1, self.bed))
+        if self._width is not None:
+            return Channel(centres, beds, np.interp(centres, self.x, self._width), self._sides)
+        tables = tuple(
+            _sections.interpolate(self._tables[before], self._tables[after], weight)
+            for before, after, weight in zip(*bracket(self.x, centres), strict=True)
+        )
+        brim = (
+            None if self._brim is None else beds + np.interp(centres, self.x, self._brim - self.bed)
+        )
+        return Channel(centres, beds, _tables=tables, _brim=brim)
+
     def __len__(self) -> int:
         return len(self.x)
 
@@ -222,6 +252,13 @@ class Channel:
     @cached_property
     def _face_tables(self) -> list[Floats]:
         return _sections.between(self._tables)
+
+
+def bracket(grid: Floats, values: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """The grid points on either side of each value, and the weight of the second."""
+    position = np.interp(values, grid, np.arange(len(grid)))
+    before = position.astype(np.intp)
+    return before, np.minimum(before + 1, len(grid) - 1), position - before
 
 
 def _survey(name: str, section: ArrayLike) -> Floats:

@@ -24,6 +24,7 @@ from rivlib.hydraulics._roughness import Roughness
 # Default and largest Courant number, and the default dry depth. Central differences are stable
 # only while the square of the Courant number is below the smoothing weight, 0.01.
 _SETTINGS = {"muscl": (0.9, 1.0, 1e-8), "upwind": (0.1, 1.0, 1e-5), "diffusive": (0.1, 0.1, 1e-5)}
+_SAFE_UPWIND = 0.2
 
 
 class Model:
@@ -38,8 +39,9 @@ class Model:
         The conditions at the two ends.
     scheme : {"muscl", "upwind", "diffusive"}
         "muscl" is second order and suits any flow. "upwind" is the first-order scheme of the
-        random-variation paper. "diffusive" uses central differences and suits only smooth,
-        subcritical flow.
+        random-variation paper: it does not conserve momentum, so bores and jumps are a little
+        misplaced on any mesh, and it hardly damps ripples in slow water. "diffusive" uses central
+        differences and suits only smooth, subcritical flow.
     courant : float, optional
         The share of a cell that the fastest wave crosses in a step. The default is 0.9 for
         "muscl" and 0.1 otherwise; the limit is 0.1 for "diffusive" and 1 otherwise.
@@ -96,6 +98,13 @@ class Model:
             raise ValueError(
                 f"courant = {step:g} is past the {scheme} scheme's stability limit of {limit:g}. "
                 f"Choose a smaller Courant number, such as {usual:g}."
+            )
+        if scheme == "upwind" and step > _SAFE_UPWIND:
+            warnings.warn(
+                f"With courant = {step:g} the upwind scheme amplifies ripples in slow water. "
+                f'Use at most {_SAFE_UPWIND:g}, or scheme="muscl".',
+                RivlibWarning,
+                stacklevel=2,
             )
         depths = _checks.one_each("depth", depth, len(channel), "cells")
         _checks.require("depth", depths, depths >= 0, "not be negative (0 is dry)")
@@ -219,7 +228,7 @@ class Model:
         final, inflow, outflow, noise = outcome.ledger.T
         initial = self.channel.area(self.depth) @ self.channel.dx
         lateral = np.trapezoid(plan.lateral.sum(axis=0), plan.time)
-        for doubt in self._doubts(outcome, np.trapezoid(plan.flow, plan.time)):
+        for doubt in self._doubts(outcome, np.asarray(np.trapezoid(plan.flow, plan.time))):
             warnings.warn(doubt, RivlibWarning, stacklevel=3)
         return outcome, np.array(
             np.broadcast_arrays(initial, final, inflow, outflow, lateral, noise)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rivlib import _checks
 from rivlib._checks import Floats
-from rivlib.hydraulics._channel import Channel
+from rivlib.hydraulics._channel import Channel, bracket
 from rivlib.hydraulics._kernel.layout import GRAVITY, TINY
 
 QUANTITIES = ("depth", "stage", "discharge", "area", "velocity", "froude")
@@ -62,21 +62,6 @@ class VolumeLedger:
     def relative_error(self) -> Any:
         """The size of `error`, as a share of the largest entry."""
         return np.abs(self.error) / np.maximum(np.abs(list(vars(self).values())).max(axis=0), TINY)
-
-
-def bracket(grid: Floats, values: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-    """The grid points on either side of each value, and the weight of the second."""
-    position = np.interp(values, grid, np.arange(len(grid)))
-    before = position.astype(np.intp)
-    return before, np.minimum(before + 1, len(grid) - 1), position - before
-
-
-def within(name: str, values: ArrayLike, low: float, high: float, span: str) -> Floats:
-    """Return `values` as floats, which must lie between `low` and `high` up to round-off."""
-    array, slack = _checks.finite(name, values), 1e-9 * max(high - low, abs(high))
-    inside = (array >= low - slack) & (array <= high + slack)
-    _checks.require(name, array, inside, f"lie within {span}, {low:g} to {high:g}")
-    return array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,8 +118,8 @@ class _Fields:
             In the broadcast shape, after the member axis if there is one.
         """
         edges = self.channel.edges
-        places = within("x", x, edges[0], edges[-1], "the channel")
-        moments = within("t", t, self.times[0], self.times[-1], "the output times")
+        places = _checks.within("x", x, edges[0], edges[-1], "the channel")
+        moments = _checks.within("t", t, self.times[0], self.times[-1], "the output times")
         places, moments = np.broadcast_arrays(places, moments)
         field = self._field(quantity)
         left, right, across = bracket(self.x, places)
@@ -162,7 +147,8 @@ class Flow(_Fields):
     times : numpy.ndarray
         Output times (s).
     depth, discharge : numpy.ndarray
-        Metres and m³/s.
+        Metres and m³/s. With "muscl" the discharge is the mean of what crosses a cell's two
+        faces, so in steady flow it is the same in every cell, even on a riffle or in a jump.
     volume : VolumeLedger
     steps : int
         Time steps taken.
@@ -194,7 +180,9 @@ class Ensemble(_Fields):
 
     def quantile(self, q: ArrayLike, quantity: str = "depth") -> Floats:
         """Quantiles over members, as (time, cell) for each probability in `q`."""
-        return np.quantile(self._field(quantity), within("q", q, 0, 1, "the probabilities"), axis=0)
+        return np.quantile(
+            self._field(quantity), _checks.within("q", q, 0, 1, "the probabilities"), axis=0
+        )
 
     def exceedance(self, level: ArrayLike, quantity: str = "depth") -> Floats:
         """The share of members above `level` (one value, or one for each cell), as (time, cell)."""

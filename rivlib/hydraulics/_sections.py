@@ -7,7 +7,7 @@ a section continues as vertical walls.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -92,6 +92,11 @@ def _set_radius(table: Floats, radius: Floats) -> Floats:
     return table
 
 
+def _set_conveyance(table: Floats, conveyance: Floats) -> Floats:
+    """Store the one radius at each node for which A R^(2/3) is the subsections' total."""
+    return _set_radius(table, (conveyance / np.maximum(table[:, at.T_AREA], at.TINY)) ** 1.5)
+
+
 def trapezoid(width: float, side_slope: float) -> Floats:
     """Tabulate a trapezoid, for depths from a flume's to any river's."""
     depths = np.r_[0.0, np.geomspace(1e-4, 1e3, 2 * _NODES)]
@@ -129,9 +134,7 @@ def tabulate(points: Floats, banks: Floats | None, floodplain_factor: float) -> 
     bottom = width.sum(axis=1)[:-1]
     middle = _wetted(points, (depths[:-1] + depths[1:]) / 2)[0].sum(axis=1)
     table = _integrate(depths, bottom, 2 * middle - bottom)
-    # The one radius that gives the subsections' total: K = A R^(2/3) / n.
-    radius = (np.maximum.accumulate(conveyance) / np.maximum(table[:, at.T_AREA], at.TINY)) ** 1.5
-    return _set_radius(table, radius)
+    return _set_conveyance(table, np.maximum.accumulate(conveyance))
 
 
 def evaluate(table: Floats, depth: Floats) -> tuple[Floats, Floats, Floats]:
@@ -148,15 +151,29 @@ def harmonic_mean(a: Floats, b: Floats) -> Floats:
     return 2 * a * b / np.maximum(a + b, at.TINY)
 
 
+def _combine(one: Floats, other: Floats, mix: Callable[[Floats, Floats], Floats]) -> Floats:
+    """The section whose width at each depth is a `mix` of two sections' widths at that depth."""
+    depths = np.union1d(one[:, at.T_DEPTH], other[:, at.T_DEPTH])
+    bottom, middle = (
+        np.array([evaluate(table, level)[1] for table in (one, other)])
+        for level in (depths[:-1], (depths[:-1] + depths[1:]) / 2)
+    )
+    return _integrate(depths, mix(*bottom), mix(*np.maximum(2 * middle - bottom, 0)))
+
+
 def between(tables: Sequence[Floats]) -> list[Floats]:
     """The section on each face, from those of the cells. The end faces copy their cells."""
-    faces = [tables[0]]
-    for one, other in pairwise(tables):
-        depths = np.union1d(one[:, at.T_DEPTH], other[:, at.T_DEPTH])
-        bottom, middle = (
-            np.array([evaluate(table, level)[1] for table in (one, other)])
-            for level in (depths[:-1], (depths[:-1] + depths[1:]) / 2)
-        )
-        top = np.maximum(2 * middle - bottom, 0)
-        faces.append(_integrate(depths, harmonic_mean(*bottom), harmonic_mean(*top)))
-    return [*faces, tables[-1]]
+    return [tables[0], *(_combine(*pair, harmonic_mean) for pair in pairwise(tables)), tables[-1]]
+
+
+def interpolate(one: Floats, other: Floats, weight: float) -> Floats:
+    """The section `weight` of the way from one to the other, in width and in conveyance."""
+    if weight == 0:
+        return one
+
+    def mix(a: Floats, b: Floats) -> Floats:
+        return a + weight * (b - a)
+
+    table = _combine(one, other, mix)
+    both = (evaluate(section, table[:, at.T_DEPTH]) for section in (one, other))
+    return _set_conveyance(table, mix(*(area * radius ** (2 / 3) for area, _, radius in both)))

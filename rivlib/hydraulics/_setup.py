@@ -39,7 +39,7 @@ def _curve(model: Model, end: int, boundary: Boundary) -> Floats:
         slope = (y[1] - y[0]) / (x[1] - x[0])
         if slope > 0 and y[0] > 0:
             x, y = np.r_[x[0] - y[0] / slope, x], np.r_[0.0, y]
-        x, y = np.r_[-np.finfo(float).max, x], np.r_[y[0], y]
+        x, y = np.r_[-1e200, x], np.r_[y[0], y]
     else:
         x, first = np.unique(_critical(model, end)[0], return_index=True)
         y = _DEPTHS[first]
@@ -69,6 +69,8 @@ def initial_sheet(model: Model) -> tuple[Floats, Floats]:
     w[at.PACE, inside] = 1 / np.minimum.reduce([near[:n], dx, near[2 : n + 2]])
     w[at.INV_SHORTEST] = w[at.PACE]
     w[at.REACH_UP, inside], w[at.REACH_DOWN, inside] = dx / 2 / gap[:-1], dx / 2 / gap[1:]
+    span = np.r_[2 * gap[0], gap[1:-1], 2 * gap[-1]] / 2
+    w[at.CENTRAL_UP, inside], w[at.CENTRAL_DOWN, inside] = span[:-1] / dx, span[1:] / dx
     w[at.INV_RELIEF, inside] = 1 / np.maximum(np.maximum(step[:-1], step[1:]), TINY)
     w[at.INV_GAP] = faces(1 / gap)
     w[at.FACE_BED] = faces(np.interp(edges, centres, bed))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from rivlib import RivlibWarning
 from rivlib.hydraulics import (
     Channel,
     Depth,
@@ -159,7 +160,9 @@ def test_a_mirrored_channel_gives_the_mirrored_flow(scheme, end):
 
 
 @pytest.mark.parametrize("froude", [0.0, 0.3, 0.8])
-def test_a_ripple_does_not_grow_at_the_largest_courant_number_allowed(scheme, froude):
+def test_a_ripple_does_not_grow_at_the_largest_courant_number_taken_without_complaint(
+    scheme, froude
+):
     x, c = np.arange(600.0), np.sqrt(G)
     ripple = 1e-6 * np.random.default_rng(0).standard_normal(600) * (np.abs(x - 300) < 20)
     channel = Channel.rectangular(x, 0.0, 1.0)
@@ -167,7 +170,7 @@ def test_a_ripple_does_not_grow_at_the_largest_courant_number_allowed(scheme, fr
         channel, 1 + ripple, froude * c, upstream=Open(), downstream=Open(), scheme=scheme
     )
     for courant in np.arange(20, 0, -1) / 20:
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(ValueError, RivlibWarning):
             model = model.replace(courant=courant)
             break
     assert np.abs(model.run([40.0], 0.0).depth - 1).max() < 2 * np.abs(ripple).max()

@@ -23,6 +23,9 @@ class Basin:
         self.bed, self.width, self.manning = bed, width, manning
         self.gap = np.diff(x)
         self.dx = mean(np.pad(self.gap, 1, "edge"))
+        self.central = (
+            np.pad(self.gap, 1, "edge") / 2 / np.array([np.r_[1, self.dx], np.r_[self.dx, 1]])
+        )
         self.wall_bed = Channel.rectangular(x, bed, width).end_bed
         self.A, self.Q = width * depth, np.where(depth < DRY, 0.0, discharge)
 
@@ -36,19 +39,33 @@ class Basin:
 
     def full_step(self):
         """The fastest wave crosses COURANT of its cell, or of a shorter neighbour."""
-        dx, h = np.pad(self.dx, 1, "edge"), self.h[[0, -1]]
+        dx = np.pad(self.dx, 1, "edge")
         shortest = np.minimum.reduce([dx[:-2], dx[1:-1], dx[2:]])
-        at_walls = np.clip(h + self.bed[[0, -1]] - self.wall_bed, h / 2, 2 * h)
         cells = (np.abs(self.V) + np.sqrt(G * self.h)) / shortest
-        return COURANT / max(*cells, *np.sqrt(G * at_walls) / dx[[0, -1]])
+        return COURANT / max(*cells, *np.sqrt(G * self.wall_depth()) / dx[[0, -1]])
 
-    def on_faces(self, inner):
-        """Values on every face: zero at the walls, and against a dry, higher neighbour."""
-        higher_depth = np.where(np.diff(self.bed + self.h) > 0, self.h[1:], self.h[:-1])
-        return np.pad(np.where(higher_depth < DRY, 0.0, inner), 1)
+    def fluxes(self, mass, momentum):
+        """Fluxes on every face: none through the walls, or onto a bed above the water."""
+        Z = self.bed + self.h
+        blocked = np.where(mass > 0, Z[:-1] < self.bed[1:], Z[1:] < self.bed[:-1])
+        return [np.pad(np.where(blocked, 0.0, flux), 1) for flux in (mass, momentum)]
 
-    def surface_slope(self):
-        return self.on_faces(np.diff(self.bed + self.h) / self.gap)
+    def pile_up(self):
+        """How far water that runs at a wall stands above its cell there."""
+        ends = [0, -1]
+        rise = [-1, 1] * self.Q[ends] / (self.width * np.sqrt(G * self.h) + 1e-100)[ends]
+        return np.clip(rise, -self.h[ends], self.h[ends])
+
+    def surface_slope(self, pile_up, wall_depth):
+        """The slope on every face: none towards a dry, higher neighbour."""
+        Z, h = self.bed + self.h, np.insert(wall_depth, 1, self.h)
+        rise = np.diff(np.insert(Z[[0, -1]] + pile_up, 1, Z))
+        flat = (np.where(rise > 0, h[1:], h[:-1]) < DRY) | (np.abs(rise) < 1e-12)
+        return np.where(flat, 0.0, rise / np.insert(self.dx[[0, -1]] / 2, 1, self.gap))
+
+    def wall_depth(self):
+        h = self.h[[0, -1]]
+        return np.clip(h + self.bed[[0, -1]] - self.wall_bed, h / 2, 2 * h)
 
     def move_water(self, dt, mass, momentum):
         """Update A, letting no cell give more than it holds. Return the momentum flux."""
@@ -58,37 +75,43 @@ class Basin:
         self.A = np.maximum(self.A - dt * np.diff(share * mass) / self.dx, 0)
         return share * momentum
 
-    def accelerate(self, dt, momentum, slope):
-        """Update Q with the new A, and with friction taken as k |Q_old| Q_new."""
+    def accelerate(self, dt, momentum, behind, ahead, wall_depth):
+        """Update Q with the new A, the two parts of the slope, and friction as k |Q_old| Q_new."""
         A = np.maximum(self.A, 1e-30)
         k = G * self.manning**2 / (A * (A / (self.width + 2 * self.h)) ** (4 / 3))
-        free = self.Q - dt * (np.diff(momentum) / self.dx + G * self.A * slope)
-        self.Q = np.where(self.h < DRY, 0.0, free / (1 + dt * k * np.abs(self.Q)))
+        reach = 4 * np.insert(wall_depth * self.width[[0, -1]], 1, self.A)  # of a higher trickle
+        force = behind * np.where(behind < 0, np.minimum(self.A, reach[:-2]), self.A)
+        force += ahead * np.where(ahead > 0, np.minimum(self.A, reach[2:]), self.A)
+        free = self.Q - dt * (np.diff(momentum) / self.dx + G * force)
+        Q = np.where(self.h < DRY, 0.0, free / (1 + dt * k * np.abs(self.Q)))
+        most = np.where(self.h < 100 * DRY, 30 * np.sqrt(G * self.h) * self.A, np.inf)
+        self.Q = np.clip(Q, -most, most)
 
     def upwind(self, dt):
-        Q, V = self.Q, self.V
+        Q, V, pile_up, walls = self.Q, self.V, self.pile_up(), self.wall_depth()
         forward, backward = (Q[:-1] > 0) & (Q[1:] > 0), (Q[:-1] < 0) & (Q[1:] < 0)
         fluxes = [np.select([forward, backward], [F[:-1], F[1:]], mean(F)) for F in (Q, Q * V)]
-        momentum = self.move_water(dt, *map(self.on_faces, fluxes))
-        s, root = self.surface_slope(), np.pad(np.sqrt(dt * mean(np.abs(V)) / self.gap), 1)
-        forward, backward = np.pad(forward, 1), np.pad(backward, 1)
-        slope = np.select(
-            [forward[:-1] & forward[1:], backward[:-1] & backward[1:]],
-            [
-                (1 - root[1:]) * s[1:] + root[:-1] * s[:-1],
-                (1 - root[:-1]) * s[:-1] + root[1:] * s[1:],
-            ],
-            mean(s),
-        )
-        self.accelerate(dt, momentum, slope)
+        momentum = self.move_water(dt, *self.fluxes(*fluxes))
+        s, h = self.surface_slope(pile_up, walls), np.insert(walls, 1, self.h)
+        root = np.pad(np.sqrt(dt * mean(np.abs(V)) / self.gap), 1)
+        ways = np.pad([forward, backward], [(0, 0), (1, 1)])
+        on_left = np.select(ways, [1 - root, root], self.central[0])
+        on_right = np.select(ways, [root, 1 - root], self.central[1])
+        mixed = ~(ways[:, :-1] & ways[:, 1:]).any(axis=0)
+        front = mixed & (np.abs(h[2:] - h[:-2]) > np.minimum(h[2:], h[:-2]))
+        behind = np.where(front, self.central[1, :-1], on_right[:-1]) * s[:-1]
+        ahead = np.where(front, self.central[0, 1:], on_left[1:]) * s[1:]
+        self.accelerate(dt, momentum, behind, ahead, walls)
 
     def diffusive(self, dt):
+        walls = self.wall_depth()
         mixing = 0.01 / 2 * self.gap / self.full_step()
         narrower = np.minimum(self.width[:-1], self.width[1:])
-        mass = self.on_faces(mean(self.Q) - mixing * narrower * np.diff(self.bed + self.h))
-        momentum = self.on_faces(mean(self.Q * self.V) - mixing * np.diff(self.Q))
-        slope = mean(self.surface_slope())
-        self.accelerate(dt, self.move_water(dt, mass, momentum), slope)
+        mass = mean(self.Q) - mixing * narrower * np.diff(self.bed + self.h)
+        fluxes = self.fluxes(mass, mean(self.Q * self.V) - mixing * np.diff(self.Q))
+        s = self.surface_slope(0.0, walls)
+        behind, ahead = self.central[1, :-1] * s[:-1], self.central[0, 1:] * s[1:]
+        self.accelerate(dt, self.move_water(dt, *fluxes), behind, ahead, walls)
 
     def kick(self, rng, sigma, perturb):
         """Equation (5) of Birgin et al. (2024)."""

@@ -7,15 +7,22 @@ from rivlib.hydraulics._kernel.geometry import get, mean_depth_and_inverse_radiu
 from rivlib.hydraulics._kernel.lanes import (
     Lanes,
     any_lane,
+    clip,
     compiled,
     inlined,
     inverse_cube_root,
     maximum,
+    minimum,
     spread,
     sqrt,
     where,
 )
 from rivlib.hydraulics._kernel.layout import GRAVITY, LANES, Block
+
+LEVEL = 1e-12  # m; a smaller difference in stage is round-off
+TRICKLE = 4.0  # a higher neighbour pushes on at most this many times its own area
+FILM = 100.0  # water thinner than this many dry depths is a film
+FILM_FROUDE = 30.0  # the fastest that a first-order scheme lets a film move
 
 
 @inlined
@@ -85,26 +92,31 @@ def move_water(b: Block, clock: Lanes, dt: Lanes) -> None:
         if b.fed:
             gain += lateral_inflow(b, k, clock + 0.5 * dt)
         set_area(b, k, maximum(w[at.AREA, k] + dt * gain, 0.0))
+    set_resistance(b)
 
 
-@inlined
-def resistance(b: Block, k: int) -> Lanes:
-    """Store the celerity and k = g n² / (A R^(4/3)) for the present area; return 1 / A."""
+@compiled
+def set_resistance(b: Block) -> None:
+    """Store 1 / A, the celerity and k = g n² / (A R^(4/3)) for the present areas.
+
+    Two short loops beat one long one: the processor can then overlap neighbouring cells.
+    """
     w = b.w
-    inverse_area = 1.0 / maximum(w[at.AREA, k], 1e-30)
-    mean_depth, inverse_radius = mean_depth_and_inverse_radius(b, k, inverse_area)
-    two_thirds = inverse_radius * inverse_cube_root(inverse_radius)
-    w[at.FRICTION, k] = (w[at.DRAG, k] * inverse_area) * (two_thirds * two_thirds)
-    w[at.CELERITY, k] = sqrt(GRAVITY * mean_depth)
-    return inverse_area
+    for k in each_cell(b):
+        inverse_area = w[at.INV_AREA, k] = 1.0 / maximum(w[at.AREA, k], 1e-30)
+        mean_depth, w[at.FRICTION, k] = mean_depth_and_inverse_radius(b, k, inverse_area)
+        w[at.CELERITY, k] = sqrt(GRAVITY * mean_depth)
+    for k in each_cell(b):
+        two_thirds = w[at.FRICTION, k] * inverse_cube_root(w[at.FRICTION, k])
+        w[at.FRICTION, k] = (w[at.DRAG, k] * w[at.INV_AREA, k]) * (two_thirds * two_thirds)
 
 
 @inlined
-def set_flow(b: Block, k: int, flow: Lanes, inverse_area: Lanes) -> Lanes:
+def set_flow(b: Block, k: int, flow: Lanes) -> Lanes:
     """Store a discharge and its velocity; return the cell's Courant number per second."""
     w = b.w
     flow = where(w[at.DEPTH, k] < b.dry, 0.0, flow)
-    velocity = flow * inverse_area
+    velocity = flow * w[at.INV_AREA, k]
     w[at.FLOW, k] = flow
     w[at.VELOCITY, k] = velocity
     speed = abs(velocity)
@@ -113,30 +125,44 @@ def set_flow(b: Block, k: int, flow: Lanes, inverse_area: Lanes) -> Lanes:
 
 @inlined
 def surface_slope(b: Block, k: int) -> Lanes:
-    """The slope of the water surface across a face. A dry bank above the water gives none."""
+    """The slope of the water surface across a face. A dry bank above the water gives none.
+
+    Nor does round-off, which these schemes could not damp in water at rest.
+    """
     w, m = b.w, b.members
     rise = w[at.STAGE, k] - w[at.STAGE, k - m]
     higher_depth = where(rise > 0.0, w[at.DEPTH, k], w[at.DEPTH, k - m])
-    return where(higher_depth < b.dry, 0.0, rise * w[at.INV_GAP, k])
+    return where((higher_depth < b.dry) | (abs(rise) < LEVEL), 0.0, rise * w[at.INV_GAP, k])
 
 
 @inlined
-def open_face(b: Block, k: int, flux: Lanes) -> Lanes:
-    """`flux`, or zero where the face is against a dry bank."""
+def set_fluxes(b: Block, k: int, mass: Lanes, momentum: Lanes) -> None:
+    """Store a face's fluxes, unless the water would have to climb onto a bed above its surface."""
     w, m = b.w, b.members
-    higher_depth = where(w[at.STAGE, k] > w[at.STAGE, k - m], w[at.DEPTH, k], w[at.DEPTH, k - m])
-    return where(higher_depth < b.dry, 0.0, flux)
+    clearance = where(
+        mass > 0.0, w[at.STAGE, k - m] - w[at.BED, k], w[at.STAGE, k] - w[at.BED, k - m]
+    )
+    w[at.MASS, k] = where(clearance < 0.0, 0.0, mass)
+    w[at.MOMENTUM, k] = where(clearance < 0.0, 0.0, momentum)
 
 
 @inlined
-def accelerate(b: Block, k: int, dt: Lanes, slope: Lanes) -> Lanes:
-    """Advance the momentum equation (2) to first order, with semi-implicit friction."""
-    w = b.w
-    inverse_area = resistance(b, k)
-    flow = w[at.FLOW, k]
-    advection = (w[at.MOMENTUM, k + b.members] - w[at.MOMENTUM, k]) * w[at.INV_DX, k]
-    free = flow - dt * (advection + GRAVITY * w[at.AREA, k] * slope)
-    return set_flow(b, k, free / (1.0 + dt * abs(flow) * w[at.FRICTION, k]), inverse_area)
+def accelerate(b: Block, k: int, dt: Lanes, upstream: Lanes, downstream: Lanes) -> Lanes:
+    """Advance the momentum equation (2) to first order, with semi-implicit friction.
+
+    The cell's surface slope is the sum of an `upstream` and a `downstream` part.
+    """
+    w, m = b.w, b.members
+    flow, area = w[at.FLOW, k], w[at.AREA, k]
+    # A trickle on a high step beside a pool must not push on the pool's whole section.
+    behind = where(upstream < 0.0, minimum(area, TRICKLE * w[at.AREA, k - m]), area)
+    ahead = where(downstream > 0.0, minimum(area, TRICKLE * w[at.AREA, k + m]), area)
+    advection = (w[at.MOMENTUM, k + m] - w[at.MOMENTUM, k]) * w[at.INV_DX, k]
+    free = flow - dt * (advection + GRAVITY * (behind * upstream + ahead * downstream))
+    flow = free / (1.0 + dt * abs(flow) * w[at.FRICTION, k])
+    # Without friction, a draining film would keep the momentum of the water that has left it.
+    most = FILM_FROUDE * w[at.CELERITY, k] * w[at.AREA, k]
+    return set_flow(b, k, where(w[at.DEPTH, k] < FILM * b.dry, clip(flow, -most, most), flow))
 
 
 @compiled
@@ -145,5 +171,7 @@ def refresh(b: Block) -> Lanes:
     rate = spread(0.0)
     for k in each_cell(b):
         set_area(b, k, b.w[at.AREA, k])
-        rate = maximum(rate, set_flow(b, k, b.w[at.FLOW, k], resistance(b, k)))
+    set_resistance(b)
+    for k in each_cell(b):
+        rate = maximum(rate, set_flow(b, k, b.w[at.FLOW, k]))
     return rate

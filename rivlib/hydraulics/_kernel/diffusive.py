@@ -12,7 +12,7 @@ from rivlib.hydraulics._kernel.cells import (
     accelerate,
     each_cell,
     each_face,
-    open_face,
+    set_fluxes,
     surface_slope,
 )
 from rivlib.hydraulics._kernel.ends import move_water_and_ghosts
@@ -43,8 +43,7 @@ def step(b: Block, clock: Lanes, dt: Lanes, full_steps_per_second: Lanes) -> Lan
         rise = w[at.STAGE, k] - w[at.STAGE, k - m]
         mass = 0.5 * (q_left + q_right) - mixing * top * rise
         momentum = 0.5 * (q_left * w[at.VELOCITY, k - m] + q_right * w[at.VELOCITY, k])
-        w[at.MASS, k] = open_face(b, k, mass)
-        w[at.MOMENTUM, k] = open_face(b, k, momentum - mixing * (q_right - q_left))
+        set_fluxes(b, k, mass, momentum - mixing * (q_right - q_left))
         w[SLOPE, k] = surface_slope(b, k)
     _take_ghost_flux(b, 0, 1)
     _take_ghost_flux(b, b.cells + 1, b.cells + 1)
@@ -53,5 +52,6 @@ def step(b: Block, clock: Lanes, dt: Lanes, full_steps_per_second: Lanes) -> Lan
 
     rate = spread(0.0)
     for k in each_cell(b):
-        rate = maximum(rate, accelerate(b, k, dt, 0.5 * (w[SLOPE, k] + w[SLOPE, k + m])))
+        left, right = w[at.CENTRAL_UP, k] * w[SLOPE, k], w[at.CENTRAL_DOWN, k] * w[SLOPE, k + m]
+        rate = maximum(rate, accelerate(b, k, dt, left, right))
     return rate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rivlib.hydraulics._kernel import layout as at
 from rivlib.hydraulics._kernel.cells import move_water
-from rivlib.hydraulics._kernel.geometry import find, get, put, surveyed_face
+from rivlib.hydraulics._kernel.geometry import get, put, surveyed_face
 from rivlib.hydraulics._kernel.lanes import (
     Lanes,
     any_lane,
@@ -48,13 +48,19 @@ def _section(b: Block, face: int, depth: Lanes) -> tuple[Lanes, Lanes]:
     return depth * get(b, at.FACE_WIDTH, face), sqrt(GRAVITY * depth)
 
 
-@inlined
-def _curve(b: Block, ghost: int, x: Lanes) -> tuple[Lanes, Lanes]:
-    """The value and the slope of the end's own curve."""
-    node = find(b.table, at.T_X, get(b, at.END_NODE, ghost), x)
-    put(b, at.END_NODE, ghost, node)
-    slope = gather(b.table, node, at.T_SLOPE)
-    return gather(b.table, node, at.T_Y) + slope * (x - gather(b.table, node, at.T_X)), slope
+@compiled
+def _meet_curve(b: Block, ghost: int, x: Lanes, y: Lanes, give: Lanes) -> Lanes:
+    """The y at which the end's curve meets the line through (x, y) with dx/dy = -`give`."""
+    table, node = b.table, get(b, at.END_NODE, ghost)
+    while True:
+        short = x - gather(table, node, at.T_X) + give * (y - gather(table, node, at.T_Y))
+        above = node + 1.0
+        up = x - gather(table, above, at.T_X) + give * (y - gather(table, above, at.T_Y)) >= 0.0
+        if not any_lane(up | (short < 0.0)):
+            put(b, at.END_NODE, ghost, node)
+            slope = gather(table, node, at.T_SLOPE)
+            return gather(table, node, at.T_Y) + slope * short / (1.0 + give * slope)
+        node += where(up, 1.0, where(short < 0.0, -1.0, 0.0))
 
 
 @compiled
@@ -88,24 +94,26 @@ def set_ghost(b: Block, end: int, clock: Lanes, stage: Lanes, flow: Lanes) -> La
         flow = _given_flow(b, ghost, clock)
         shallow = -out * flow > area * celerity
         if any_lane(shallow):  # too little water to take the inflow: it enters at critical depth
-            critical, _ = _curve(b, ghost, abs(flow))
+            critical = _meet_curve(b, ghost, abs(flow), flow, spread(0.0))
             depth = where(shallow, critical, depth)
             stage = where(shallow, maximum(stage, bed + critical), stage)
             area, celerity = _section(b, face, depth)
         flow = out * minimum(out * flow, 2.0 * area * celerity)
-    elif kind != at.OPEN:
+    elif kind == at.OPEN:  # water that came in faster than it flows inside would run away
+        flow = out * maximum(out * flow, -area * abs(get(b, at.VELOCITY, cell)))
+    else:
         if kind == at.NORMAL:  # the conveyance is sqrt(g A / k)
             weight = GRAVITY * get(b, at.AREA, cell) * get(b, at.END_SLOPE, ghost)
             rated = sqrt(weight / maximum(get(b, at.FRICTION, cell), TINY))
         else:  # where the rating meets the leaving wave, which keeps a steep rating stable
-            rated, steepness = _curve(b, ghost, stage)
-            admittance = GRAVITY * area / maximum(celerity, TINY) + TINY
-            rated = (rated * admittance + flow * steepness) / (admittance + steepness)
+            rated = _meet_curve(b, ghost, stage, flow, celerity / maximum(GRAVITY * area, TINY))
+            put(b, at.PEAK, cell, maximum(get(b, at.PEAK, cell), get(b, at.STAGE, cell)))
         flow = clip(rated, 0.0, maximum(area * celerity, flow))
 
     velocity = where(depth < b.dry, 0.0, flow / area)
     put(b, at.STAGE, ghost, stage)
     put(b, at.DEPTH, ghost, depth)
+    put(b, at.AREA, ghost, area)
     put(b, at.FLOW, ghost, velocity * area)
     put(b, at.VELOCITY, ghost, velocity)
     put(b, at.CELERITY, ghost, celerity)
@@ -144,20 +152,30 @@ def impose_fluxes(b: Block, clock: Lanes, momentum: bool) -> None:
                 put(b, at.MOMENTUM, face, mass * get(b, at.VELOCITY, ghost))
 
 
+@inlined
+def _next_stage(b: Block, end: int, dt: Lanes) -> tuple[Lanes, bool]:
+    """A ghost's stage after this step, and whether that is measured from its cell's stage."""
+    ghost, cell, face = locate(b, end)
+    kind, stage = kind_of(b, ghost), get(b, at.STAGE, ghost)
+    if kind in (at.LEVEL, at.SUPERCRITICAL):
+        return stage + dt * get(b, at.END_LEVEL_RATE, ghost), False
+    # Water that the end will not let through piles up against it, which slows the cell.
+    surplus = (2.0 * end - 1.0) * (get(b, at.FLOW, cell) - get(b, at.MASS, face))
+    admittance = get(b, at.TOP, cell) * get(b, at.CELERITY, cell) + TINY
+    margin = get(b, at.DEPTH, cell)
+    return stage - get(b, at.STAGE, cell) + clip(surplus / admittance, -margin, margin), True
+
+
 @compiled
 def move_water_and_ghosts(b: Block, clock: Lanes, dt: Lanes) -> None:
     """Advance continuity for a first-order scheme, which then needs the new slope at each end."""
     impose_fluxes(b, clock + 0.5 * dt, True)
-    last = b.cells
-    before = get(b, at.STAGE, 1), get(b, at.STAGE, last)
-    outside = get(b, at.STAGE, 0), get(b, at.STAGE, last + 1)
-    depth = get(b, at.DEPTH, last + 1)
+    last = b.cells + 1
+    stages = _next_stage(b, 0, dt), _next_stage(b, 1, dt)
+    depth = get(b, at.DEPTH, last)
     move_water(b, clock, dt)
-    put(b, at.DEPTH, last + 1, depth)  # a single run's last lanes spill over this ghost
+    put(b, at.DEPTH, last, depth)  # a single run's last lanes spill over this ghost
     for end in range(2):
         ghost, cell, _ = locate(b, end)
-        if kind_of(b, ghost) in (at.LEVEL, at.SUPERCRITICAL):
-            rise = dt * get(b, at.END_LEVEL_RATE, ghost)
-        else:
-            rise = get(b, at.STAGE, cell) - before[end]
-        put(b, at.STAGE, ghost, outside[end] + rise)
+        stage, follows = stages[end]
+        put(b, at.STAGE, ghost, stage + get(b, at.STAGE, cell) if follows else stage)

@@ -67,6 +67,7 @@ def set_area(b: Block, k: int, area: Lanes) -> None:
     w = b.w
     if b.surveyed:
         depth, w[at.TOP, k] = _surveyed_depth(b, k, area)
+        w[at.PEAK, k] = maximum(w[at.PEAK, k], depth + w[at.BED, k])
     else:
         depth = area * w[at.INV_WIDTH, k]
     w[at.AREA, k] = area

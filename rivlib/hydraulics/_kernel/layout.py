@@ -30,6 +30,8 @@ BLOWN_UP = 1e200  # the signal speed that marks such a run
     STAGE,
     VELOCITY,
     TOP,  # width of the water surface
+    THROUGH,  # the discharge that "muscl" reports: what crosses the cell's faces
+    INV_AREA,
     CELERITY,
     FRICTION,  # k in the friction term k Q |Q|
     DRAG,  # g n²
@@ -42,6 +44,8 @@ BLOWN_UP = 1e200  # the signal speed that marks such a run
     PACE,  # times the signal speed, this gives Courant number per second
     REACH_UP,  # half the cell over the distance to the next centre upstream
     REACH_DOWN,
+    CENTRAL_UP,  # weight of each face's slope in a central difference
+    CENTRAL_DOWN,
     INV_RELIEF,  # 1 / the larger bed step to a neighbour
     LATERAL,  # inflow per metre at the last event
     LATERAL_RATE,
@@ -55,7 +59,7 @@ BLOWN_UP = 1e200  # the signal speed that marks such a run
     NODE,
     NODE_LEFT,
     NODE_RIGHT,
-    # The highest stage at any event so far.
+    # The highest stage so far, where it matters: in surveyed sections and beside a rating.
     PEAK,
     # Kept in the ghost columns only: each end's condition and the water that has crossed it.
     END_KIND,
@@ -75,8 +79,8 @@ BLOWN_UP = 1e200  # the signal speed that marks such a run
     FAILED_TIME,
     SHARE,  # the part of a cell's outflow that it can supply
     SCRATCH,  # the first of the rows that a scheme names for itself
-) = range(45)
-ROWS = SCRATCH + 9
+) = range(49)
+ROWS = SCRATCH + 13
 
 # Columns of the table. Each row is a node, valid from its depth up to the next node's.
 T_DEPTH, T_AREA, T_TOP, T_FLARE, T_MOMENT, T_RADIUS, T_RADIUS_SLOPE = range(7)

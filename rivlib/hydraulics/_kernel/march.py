@@ -16,7 +16,7 @@ from numba import njit
 from rivlib._checks import Floats
 from rivlib.hydraulics._kernel import diffusive, muscl, upwind
 from rivlib.hydraulics._kernel import layout as at
-from rivlib.hydraulics._kernel.cells import each_cell, refresh
+from rivlib.hydraulics._kernel.cells import refresh
 from rivlib.hydraulics._kernel.ends import set_ghosts
 from rivlib.hydraulics._kernel.geometry import get, put
 from rivlib.hydraulics._kernel.lanes import (
@@ -51,12 +51,12 @@ def _own_rate(b: Block, rate: Lanes) -> Lanes:
 
 
 @compiled
-def _record(b: Block, watched: Any, output: Floats, index: int) -> None:
+def _record(b: Block, watched: Any, output: Floats, index: int, flow: int) -> None:
     for j in range(output.shape[1]):
         for column in range(len(watched)):
             k = (watched[column] + 1) * b.members + j
             output[0, j, index, column] = peek(b.w, at.DEPTH, k)
-            output[1, j, index, column] = peek(b.w, at.FLOW, k)
+            output[1, j, index, column] = peek(b.w, flow, k)
 
 
 @compiled
@@ -167,10 +167,9 @@ def marcher(scheme: int) -> Any:
             else:
                 refresh(b)
             event += 1
-            for k in each_cell(b):
-                b.w[at.PEAK, k] = maximum(b.w[at.PEAK, k], b.w[at.STAGE, k])
             if plan.record[event] >= 0:
-                _record(b, watched, output, plan.record[event])
+                flow = at.THROUGH if scheme == at.MUSCL and event > 0 else at.FLOW
+                _record(b, watched, output, plan.record[event], flow)
             if event == len(plan.time) - 1:
                 return event, steps
             if plan.kick[event]:

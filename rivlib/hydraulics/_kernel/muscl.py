@@ -13,7 +13,6 @@ from rivlib.hydraulics._kernel.cells import (
     each_face,
     lateral_inflow,
     move_water,
-    resistance,
     set_flow,
 )
 from rivlib.hydraulics._kernel.ends import impose_fluxes, kind_of, locate, set_ghost
@@ -36,10 +35,14 @@ from rivlib.hydraulics._kernel.layout import GRAVITY, TINY, Block
     STAGE_DOWN,
     FLOW_UP,
     FLOW_DOWN,
+    VELOCITY_UP,
+    VELOCITY_DOWN,
+    SLACK,  # how far Q / A on a face may stray from that velocity
     AREA_LEFT,  # each face's wetted area, seen from either side
     AREA_RIGHT,
     PUSH,  # half the jump in pressure force across a face
     FACE_TOP,
+    OLD_FRICTION,
     FASTEST,  # |u| + 2c: no water at a face can move faster
 ) = range(at.SCRATCH, at.ROWS)
 
@@ -83,7 +86,12 @@ def _predict(b: Block, clock: Lanes, dt: Lanes) -> None:
             gain += 0.5 * dt * lateral_inflow(b, k, clock)
         stage = w[at.STAGE, k] + clip(gain / w[at.TOP, k], -depth, depth)
         flow -= ratio * (w[at.VELOCITY, k] * dq + flow * du + GRAVITY * w[at.AREA, k] * dz)
-        flow *= _damping(0.5 * dt * w[at.FRICTION, k], flow)
+        kept = _damping(0.5 * dt * w[at.FRICTION, k], flow)
+        flow *= kept
+        velocity = kept * (w[at.VELOCITY, k] - ratio * (w[at.VELOCITY, k] * du + GRAVITY * dz))
+        w[VELOCITY_UP, k], w[VELOCITY_DOWN, k] = velocity - du, velocity + du
+        w[SLACK, k] = maximum(w[at.CELERITY, k] - abs(velocity), 0.0)
+        w[OLD_FRICTION, k] = w[at.FRICTION, k]
         w[STAGE_UP, k], w[STAGE_DOWN, k] = stage - dz, stage + dz
         w[FLOW_UP, k], w[FLOW_DOWN, k] = flow - dq, flow + dq
 
@@ -96,9 +104,12 @@ def _predict_ghosts(b: Block, clock: Lanes) -> None:
         set_ghost(b, end, clock, get(b, STAGE_UP + end, cell), flow)
         put(b, STAGE_DOWN - end, ghost, get(b, at.STAGE, ghost))
         put(b, FLOW_DOWN - end, ghost, get(b, at.FLOW, ghost))
+        put(b, VELOCITY_DOWN - end, ghost, get(b, at.VELOCITY, ghost))
+        put(b, SLACK, ghost, spread(0.0))
         if kind_of(b, ghost) == at.WALL:  # a mirror image reflects a bore correctly
             put(b, FLOW_DOWN - end, ghost, -flow)
-            put(b, at.VELOCITY, ghost, -get(b, at.VELOCITY, cell))
+            put(b, VELOCITY_DOWN - end, ghost, -get(b, VELOCITY_UP + end, cell))
+            put(b, SLACK, ghost, get(b, SLACK, cell))
 
 
 @inlined
@@ -118,6 +129,17 @@ def _sill(b: Block, k: int, left: Lanes, right: Lanes) -> Lanes:
     return clip(sill, minimum(z_left, z_right), maximum(z_left, z_right))
 
 
+@inlined
+def _face_velocity(b: Block, side: int, k: int, area: Lanes) -> Lanes:
+    """Q / A on a cell's upstream (0) or downstream (1) face, held near the velocity there.
+
+    The margin closes as the flow turns critical: in fast or thin water it is u that is smooth.
+    """
+    velocity, slack = b.w[VELOCITY_UP + side, k], b.w[SLACK, k]
+    held = clip(b.w[FLOW_UP + side, k] / area, velocity - slack, velocity + slack)
+    return where(area > 0.0, held, 0.0)
+
+
 @compiled
 def _fluxes(b: Block) -> None:
     """Solve the Riemann problem at every face, approximately (HLL, with Einfeldt's speeds)."""
@@ -130,12 +152,7 @@ def _fluxes(b: Block) -> None:
         a_right, top_right, i_right, d_right = face_section(b, at.NODE_RIGHT, k, h_right)
         c_left, c_right = sqrt(GRAVITY * d_left), sqrt(GRAVITY * d_right)
 
-        # Q / A is unreliable in thin water, so hold it near the two cells' velocities.
-        slack = 0.25 * minimum(w[at.CELERITY, k - m], w[at.CELERITY, k])
-        low = minimum(w[at.VELOCITY, k - m], w[at.VELOCITY, k]) - slack
-        high = maximum(w[at.VELOCITY, k - m], w[at.VELOCITY, k]) + slack
-        u_left = where(a_left > 0.0, clip(w[FLOW_DOWN, k - m] / a_left, low, high), 0.0)
-        u_right = where(a_right > 0.0, clip(w[FLOW_UP, k] / a_right, low, high), 0.0)
+        u_left, u_right = _face_velocity(b, 1, k - m, a_left), _face_velocity(b, 0, k, a_right)
         q_left, q_right = a_left * u_left, a_right * u_right
 
         u_mean = (c_left * u_left + c_right * u_right) / (c_left + c_right + TINY)
@@ -164,8 +181,7 @@ def _accelerate(b: Block, dt: Lanes) -> Lanes:
     w, m = b.w, b.members
     rate, moving = spread(0.0), dt > 0.0
     for k in each_cell(b):
-        old, friction = w[at.FLOW, k], w[at.FRICTION, k]
-        inverse_area = resistance(b, k)
+        old, friction = w[at.FLOW, k], w[OLD_FRICTION, k]
         ratio = dt * w[at.INV_DX, k]
         fall = GRAVITY * (w[STAGE_UP, k] - w[STAGE_DOWN, k])
         force = 0.5 * (w[AREA_RIGHT, k] + w[AREA_LEFT, k + m]) * fall - w[PUSH, k] - w[PUSH, k + m]
@@ -181,10 +197,15 @@ def _accelerate(b: Block, dt: Lanes) -> Lanes:
         most = (maximum(w[FASTEST, k], w[FASTEST, k + m]) + ratio * abs(fall)) * w[at.AREA, k]
         flow = where(moving, clip(flow, -most, most), old)
 
+        # On a riffle or in a jump a cell's own Q is not what passes it, but the fluxes are.
+        through = clip(0.5 * (w[at.MASS, k] + w[at.MASS, k + m] + flow - old), -most, most)
+        through = where(w[at.DEPTH, k] < b.dry, 0.0, through)
+        w[at.THROUGH, k] = where(moving, through, w[at.THROUGH, k])
+
         # A cell narrower than its faces fills sooner, so it needs a shorter step.
         squeeze = clip(0.5 * (w[FACE_TOP, k] + w[FACE_TOP, k + m]) / w[at.TOP, k], 1.0, 2.0)
         w[at.PACE, k] = where(moving, squeeze * w[at.INV_SHORTEST, k], w[at.PACE, k])
-        rate = maximum(rate, set_flow(b, k, flow, inverse_area))
+        rate = maximum(rate, set_flow(b, k, flow))
     return rate
 
 

@@ -1,4 +1,8 @@
-"""The first-order upwind scheme, after Ying, Khan and Wang (2004)."""
+"""The first-order upwind scheme, after Ying, Khan and Wang (2004).
+
+A cell with mixed flow around it takes the central slope at a front, where the depth doubles across
+it. Elsewhere that rule feeds ripples, so each face keeps the weights that suit its own flux.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +11,37 @@ from rivlib.hydraulics._kernel.cells import (
     accelerate,
     each_cell,
     each_face,
-    open_face,
+    set_fluxes,
     surface_slope,
 )
-from rivlib.hydraulics._kernel.ends import move_water_and_ghosts
-from rivlib.hydraulics._kernel.lanes import Lanes, compiled, maximum, minimum, spread, sqrt, where
+from rivlib.hydraulics._kernel.ends import kind_of, locate, move_water_and_ghosts
+from rivlib.hydraulics._kernel.geometry import get, put
+from rivlib.hydraulics._kernel.lanes import (
+    Lanes,
+    compiled,
+    inlined,
+    maximum,
+    minimum,
+    spread,
+    sqrt,
+    where,
+)
 from rivlib.hydraulics._kernel.layout import Block
 
-DIRECTION, ROOT_COURANT, SLOPE = range(at.SCRATCH, at.SCRATCH + 3)
+# ON_LEFT and ON_RIGHT are the weights of a face's slope in its two cells.
+DIRECTION, SLOPE, ON_LEFT, ON_RIGHT = range(at.SCRATCH, at.SCRATCH + 4)
+
+
+@inlined
+def _radiated(b: Block, end: int, dt: Lanes) -> Lanes:
+    """An end cell's next discharge if waves only leave.
+
+    This scheme's Q lives on a face, so an open end that merely copied it would act as a wall.
+    """
+    _, cell, _ = locate(b, end)
+    out, flow = 2 * end - 1, get(b, at.FLOW, cell)
+    speed = maximum(get(b, at.CELERITY, cell) + out * get(b, at.VELOCITY, cell), 0.0)
+    return flow + speed * dt * get(b, at.INV_DX, cell) * (get(b, at.FLOW, cell - out) - flow)
 
 
 @compiled
@@ -24,26 +51,38 @@ def step(b: Block, clock: Lanes, dt: Lanes) -> Lanes:
     for k in each_face(b):
         q_left, q_right = w[at.FLOW, k - m], w[at.FLOW, k]
         u_left, u_right = w[at.VELOCITY, k - m], w[at.VELOCITY, k]
-        # The weight of the left cell: all where both flow forward, none where both flow back.
-        left = where(minimum(q_left, q_right) > 0.0, 1.0, 0.5)
-        left = where(maximum(q_left, q_right) < 0.0, 0.0, left)
+        forward, backward = minimum(q_left, q_right) > 0.0, maximum(q_left, q_right) < 0.0
+        left = where(forward, 1.0, where(backward, 0.0, 0.5))
         q_left, q_right = left * q_left, (1.0 - left) * q_right
-        w[at.MASS, k] = open_face(b, k, q_left + q_right)
-        w[at.MOMENTUM, k] = open_face(b, k, q_left * u_left + q_right * u_right)
-        w[DIRECTION, k] = left
-        w[ROOT_COURANT, k] = sqrt((0.5 * dt) * (abs(u_left) + abs(u_right)) * w[at.INV_GAP, k])
+        set_fluxes(b, k, q_left + q_right, q_left * u_left + q_right * u_right)
 
+        # A face's slope acts mostly on the cell that the water comes from.
+        root = sqrt((0.5 * dt) * (abs(u_left) + abs(u_right)) * w[at.INV_GAP, k])
+        on_left = where(forward, 1.0 - root, root)
+        w[ON_LEFT, k] = where(forward | backward, on_left, w[at.CENTRAL_DOWN, k - m])
+        w[ON_RIGHT, k] = where(forward | backward, 1.0 - on_left, w[at.CENTRAL_UP, k])
+        w[DIRECTION, k] = left
+
+    leaving = _radiated(b, 0, dt), _radiated(b, 1, dt)
     move_water_and_ghosts(b, clock, dt)
 
     for k in each_face(b):
         w[SLOPE, k] = surface_slope(b, k)
     rate = spread(0.0)
     for k in each_cell(b):
-        # The slope leans on the face that the water flows towards.
-        direction = w[DIRECTION, k] + w[DIRECTION, k + m]
-        forward, backward = direction > 1.75, direction < 0.25
-        root_left, root_right = w[ROOT_COURANT, k], w[ROOT_COURANT, k + m]
-        left = where(forward, root_left, where(backward, 1.0 - root_left, 0.5))
-        right = where(forward, 1.0 - root_right, where(backward, root_right, 0.5))
-        rate = maximum(rate, accelerate(b, k, dt, left * w[SLOPE, k] + right * w[SLOPE, k + m]))
+        mixed = abs(w[DIRECTION, k] + w[DIRECTION, k + m] - 1.0) < 0.75
+        behind, ahead = w[at.DEPTH, k - m], w[at.DEPTH, k + m]
+        front = mixed & (abs(ahead - behind) > minimum(behind, ahead))
+        upstream = where(front, w[at.CENTRAL_UP, k], w[ON_RIGHT, k]) * w[SLOPE, k]
+        downstream = where(front, w[at.CENTRAL_DOWN, k], w[ON_LEFT, k + m]) * w[SLOPE, k + m]
+        rate = maximum(rate, accelerate(b, k, dt, upstream, downstream))
+
+    for end in range(2):
+        ghost, cell, _ = locate(b, end)
+        if kind_of(b, ghost) == at.OPEN:
+            velocity = leaving[end] * get(b, at.INV_AREA, cell)
+            slow = (abs(velocity) < get(b, at.CELERITY, cell)) & (get(b, at.DEPTH, cell) > b.dry)
+            slow = slow & (dt > 0.0)
+            put(b, at.FLOW, cell, where(slow, leaving[end], get(b, at.FLOW, cell)))
+            put(b, at.VELOCITY, cell, where(slow, velocity, get(b, at.VELOCITY, cell)))
     return rate

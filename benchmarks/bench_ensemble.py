@@ -23,7 +23,7 @@ from rivlib.hydraulics._batch import noise_stream
 
 MEMBERS, END, INTERVAL, MANNING, SIGMA = 100, 180.0, 0.5, 0.0125, 0.02
 FLAGS = ["-O3", "-march=native", "-fno-math-errno"]
-ROUNDS = 5
+ROUNDS = 9
 
 
 def scalar_ensemble(model: hydraulics.Model, folder: str) -> Callable[[], tuple[Any, int]]:

@@ -149,7 +149,9 @@ class Batch:
     def _blocks(self) -> list[slice]:
         count = len(self.manning)
         together = 0 if self.job.block.cells >= _LONG_CHANNEL else count
-        if together % LANES <= 3:  # a few runs are quicker alone than in a block with spare lanes
+        if (
+            together % LANES <= LANES // 2
+        ):  # a few runs are quicker alone than in a block with spare lanes
             together -= together % LANES
         blocks = [slice(i, min(i + LANES, together)) for i in range(0, together, LANES)]
         return blocks + [slice(i, i + 1) for i in range(together, count)]

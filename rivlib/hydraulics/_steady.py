@@ -89,9 +89,7 @@ def _outlet_depth(downstream: Boundary, end: _Station) -> float:
         flows = downstream._flows
         _checks.within("discharge", end.flow, flows[0], flows[-1], "the rating")
         return float(np.interp(end.flow, flows, downstream._stages)) - end.bed
-    raise ValueError(
-        f"downstream must be Depth, Stage, NormalDepth or Rating, not {downstream}."
-    )
+    raise ValueError(f"downstream must be Depth, Stage, NormalDepth or Rating, not {downstream}.")
 
 
 def steady_profile(

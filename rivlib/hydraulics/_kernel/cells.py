@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rivlib.hydraulics._kernel import layout as at
-from rivlib.hydraulics._kernel.geometry import get, mean_depth_and_inverse_radius, put, set_area
+from rivlib.hydraulics._kernel.geometry import get, mean_depth_and_perimeter, put, set_area
 from rivlib.hydraulics._kernel.lanes import (
     Lanes,
     any_lane,
@@ -99,16 +99,17 @@ def move_water(b: Block, clock: Lanes, dt: Lanes) -> None:
 def set_resistance(b: Block) -> None:
     """Store 1 / A, the celerity and k = g n² / (A R^(4/3)) for the present areas.
 
-    Two short loops beat one long one: the processor can then overlap neighbouring cells.
+    One root, y = (A P²)^(-1/3), gives R^(-1/3) = y P and 1 / A = y³ P² with no division.
     """
     w = b.w
     for k in each_cell(b):
-        inverse_area = w[at.INV_AREA, k] = 1.0 / maximum(w[at.AREA, k], 1e-30)
-        mean_depth, w[at.FRICTION, k] = mean_depth_and_inverse_radius(b, k, inverse_area)
+        area = maximum(w[at.AREA, k], 1e-30)
+        mean_depth, perimeter = mean_depth_and_perimeter(b, k, area)
         w[at.CELERITY, k] = sqrt(GRAVITY * mean_depth)
-    for k in each_cell(b):
-        two_thirds = w[at.FRICTION, k] * inverse_cube_root(w[at.FRICTION, k])
-        w[at.FRICTION, k] = (w[at.DRAG, k] * w[at.INV_AREA, k]) * (two_thirds * two_thirds)
+        y = inverse_cube_root(area * perimeter * perimeter)
+        two_thirds = (y * perimeter) * (y * perimeter)
+        inverse_area = w[at.INV_AREA, k] = y * two_thirds
+        w[at.FRICTION, k] = (w[at.DRAG, k] * inverse_area) * (two_thirds * two_thirds)
 
 
 @inlined
@@ -155,14 +156,20 @@ def accelerate(b: Block, k: int, dt: Lanes, upstream: Lanes, downstream: Lanes) 
     w, m = b.w, b.members
     flow, area = w[at.FLOW, k], w[at.AREA, k]
     # A trickle on a high step beside a pool must not push on the pool's whole section.
-    behind = where(upstream < 0.0, minimum(area, TRICKLE * w[at.AREA, k - m]), area)
-    ahead = where(downstream > 0.0, minimum(area, TRICKLE * w[at.AREA, k + m]), area)
+    behind = ahead = area
+    reach_up, reach_down = TRICKLE * w[at.AREA, k - m], TRICKLE * w[at.AREA, k + m]
+    if any_lane(minimum(reach_up, reach_down) < area):
+        behind = where(upstream < 0.0, minimum(area, reach_up), area)
+        ahead = where(downstream > 0.0, minimum(area, reach_down), area)
     advection = (w[at.MOMENTUM, k + m] - w[at.MOMENTUM, k]) * w[at.INV_DX, k]
     free = flow - dt * (advection + GRAVITY * (behind * upstream + ahead * downstream))
     flow = free / (1.0 + dt * abs(flow) * w[at.FRICTION, k])
     # Without friction, a draining film would keep the momentum of the water that has left it.
-    most = FILM_FROUDE * w[at.CELERITY, k] * w[at.AREA, k]
-    return set_flow(b, k, where(w[at.DEPTH, k] < FILM * b.dry, clip(flow, -most, most), flow))
+    film = w[at.DEPTH, k] < FILM * b.dry
+    if any_lane(film):
+        most = FILM_FROUDE * w[at.CELERITY, k] * area
+        flow = where(film, clip(flow, -most, most), flow)
+    return set_flow(b, k, flow)
 
 
 @compiled

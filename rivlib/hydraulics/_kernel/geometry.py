@@ -83,12 +83,12 @@ def _surveyed_radius(b: Block, k: int) -> Lanes:
 
 
 @inlined
-def mean_depth_and_inverse_radius(b: Block, k: int, inverse_area: Lanes) -> tuple[Lanes, Lanes]:
-    """A / B, which sets the wave speed, and 1 / R, which sets the friction."""
+def mean_depth_and_perimeter(b: Block, k: int, area: Lanes) -> tuple[Lanes, Lanes]:
+    """A / B, which sets the wave speed, and P = A / R, which sets the friction."""
     w = b.w
     if b.surveyed:
-        return w[at.AREA, k] / w[at.TOP, k], 1.0 / maximum(_surveyed_radius(b, k), 1e-30)
-    return w[at.DEPTH, k], (w[at.WIDTH, k] + b.sides * w[at.DEPTH, k]) * inverse_area
+        return w[at.AREA, k] / w[at.TOP, k], area / maximum(_surveyed_radius(b, k), 1e-30)
+    return w[at.DEPTH, k], w[at.WIDTH, k] + b.sides * w[at.DEPTH, k]
 
 
 @compiled

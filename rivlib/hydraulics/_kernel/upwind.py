@@ -18,6 +18,7 @@ from rivlib.hydraulics._kernel.ends import kind_of, locate, move_water_and_ghost
 from rivlib.hydraulics._kernel.geometry import get, put
 from rivlib.hydraulics._kernel.lanes import (
     Lanes,
+    any_lane,
     compiled,
     inlined,
     maximum,
@@ -28,8 +29,8 @@ from rivlib.hydraulics._kernel.lanes import (
 )
 from rivlib.hydraulics._kernel.layout import Block
 
-# ON_LEFT and ON_RIGHT are the weights of a face's slope in its two cells.
-DIRECTION, SLOPE, ON_LEFT, ON_RIGHT = range(at.SCRATCH, at.SCRATCH + 4)
+# ROOT is the square root of a face's Courant number, negative in backward flow and 0 in mixed.
+ROOT, SLOPE = range(at.SCRATCH, at.SCRATCH + 2)
 
 
 @inlined
@@ -44,6 +45,23 @@ def _radiated(b: Block, end: int, dt: Lanes) -> Lanes:
     return flow + speed * dt * get(b, at.INV_DX, cell) * (get(b, at.FLOW, cell - out) - flow)
 
 
+@inlined
+def _weights(b: Block, k: int) -> tuple[Lanes, Lanes]:
+    """The weights of a cell's two faces in its slope. Most goes to the one the water flows to."""
+    w, m = b.w, b.members
+    up, down = w[ROOT, k], w[ROOT, k + m]
+    if not any_lane(minimum(up, down) <= 0.0):
+        return up, 1.0 - down
+    behind, ahead = w[at.DEPTH, k - m], w[at.DEPTH, k + m]
+    front = (up * down <= 0.0) & (abs(ahead - behind) > minimum(behind, ahead))
+    return (
+        where(front | (abs(up) <= 0.0), w[at.CENTRAL_UP, k], where(up > 0.0, up, 1.0 + up)),
+        where(
+            front | (abs(down) <= 0.0), w[at.CENTRAL_DOWN, k], where(down > 0.0, 1.0, 0.0) - down
+        ),
+    )
+
+
 @compiled
 def step(b: Block, clock: Lanes, dt: Lanes) -> Lanes:
     """Take one step; return the largest Courant number per second after it."""
@@ -51,17 +69,16 @@ def step(b: Block, clock: Lanes, dt: Lanes) -> Lanes:
     for k in each_face(b):
         q_left, q_right = w[at.FLOW, k - m], w[at.FLOW, k]
         u_left, u_right = w[at.VELOCITY, k - m], w[at.VELOCITY, k]
-        forward, backward = minimum(q_left, q_right) > 0.0, maximum(q_left, q_right) < 0.0
-        left = where(forward, 1.0, where(backward, 0.0, 0.5))
-        q_left, q_right = left * q_left, (1.0 - left) * q_right
-        set_fluxes(b, k, q_left + q_right, q_left * u_left + q_right * u_right)
-
-        # A face's slope acts mostly on the cell that the water comes from.
         root = sqrt((0.5 * dt) * (abs(u_left) + abs(u_right)) * w[at.INV_GAP, k])
-        on_left = where(forward, 1.0 - root, root)
-        w[ON_LEFT, k] = where(forward | backward, on_left, w[at.CENTRAL_DOWN, k - m])
-        w[ON_RIGHT, k] = where(forward | backward, 1.0 - on_left, w[at.CENTRAL_UP, k])
-        w[DIRECTION, k] = left
+        mass, momentum = q_left, q_left * u_left
+        if any_lane(minimum(q_left, q_right) <= 0.0):
+            forward, backward = minimum(q_left, q_right) > 0.0, maximum(q_left, q_right) < 0.0
+            other = q_right * u_right
+            mass = where(forward, mass, where(backward, q_right, 0.5 * (mass + q_right)))
+            momentum = where(forward, momentum, where(backward, other, 0.5 * (momentum + other)))
+            root = where(forward, root, where(backward, -root, 0.0))
+        set_fluxes(b, k, mass, momentum)
+        w[ROOT, k] = root
 
     leaving = _radiated(b, 0, dt), _radiated(b, 1, dt)
     move_water_and_ghosts(b, clock, dt)
@@ -70,12 +87,8 @@ def step(b: Block, clock: Lanes, dt: Lanes) -> Lanes:
         w[SLOPE, k] = surface_slope(b, k)
     rate = spread(0.0)
     for k in each_cell(b):
-        mixed = abs(w[DIRECTION, k] + w[DIRECTION, k + m] - 1.0) < 0.75
-        behind, ahead = w[at.DEPTH, k - m], w[at.DEPTH, k + m]
-        front = mixed & (abs(ahead - behind) > minimum(behind, ahead))
-        upstream = where(front, w[at.CENTRAL_UP, k], w[ON_RIGHT, k]) * w[SLOPE, k]
-        downstream = where(front, w[at.CENTRAL_DOWN, k], w[ON_LEFT, k + m]) * w[SLOPE, k + m]
-        rate = maximum(rate, accelerate(b, k, dt, upstream, downstream))
+        up, down = _weights(b, k)
+        rate = maximum(rate, accelerate(b, k, dt, up * w[SLOPE, k], down * w[SLOPE, k + m]))
 
     for end in range(2):
         ghost, cell, _ = locate(b, end)

@@ -25,7 +25,7 @@ def reach():
         upstream=hydraulics.Discharge(([0, END], [9.0, 14.0])),
         downstream=hydraulics.Depth(1.0),
         scheme="upwind",
-        courant=0.3,
+        courant=0.2,
     )
 
 

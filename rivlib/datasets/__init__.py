@@ -1,5 +1,22 @@
-"""Data sets used in the book, loaded by name."""
+"""The book's data sets: list them with `names`, read about one with `describe`, and `load` it.
 
-from rivlib.datasets._tables import load
+Published tables ship with the package. Measured files belong to other people, and `download`
+fetches them. Simulated stand-ins are made by seeded functions.
+"""
 
-__all__ = ["load"]
+from rivlib.datasets._access import available, describe, download, load, names, paths
+from rivlib.datasets._files import MissingDataError
+from rivlib.datasets._survey import Survey
+from rivlib.datasets._survey_stand_in import simulated_survey
+
+__all__ = [
+    "MissingDataError",
+    "Survey",
+    "available",
+    "describe",
+    "download",
+    "load",
+    "names",
+    "paths",
+    "simulated_survey",
+]

@@ -4,33 +4,35 @@ from pathlib import Path
 
 import pandas as pd
 
-# For each table, the file's headers and the names they load under.
-COLUMNS = {"hydraulic_jump": {"x_m": "x", "depth_m": "depth"}}
+_SECTION_ZERO = 3256.0  # sections are numbered in metres upstream of this x
 
 
-def load(name: str) -> pd.DataFrame:
-    """Return a data set, in SI units.
-
-    Parameters
-    ----------
-    name : {"hydraulic_jump"}
-        ``"hydraulic_jump"``: 14 depths through a steady jump in a flume, with columns ``x`` (m)
-        and ``depth`` (m). Measured by Gharangik and Chaudhry (1991), Table 2, Test 4.
-
-    Examples
-    --------
-    >>> load("hydraulic_jump").head(2)
-          x  depth
-    0  0.30  0.043
-    1  0.61  0.043
-    """
-    if not isinstance(name, str) or name not in COLUMNS:
-        raise ValueError(f"name is {name!r}; the data sets are: {', '.join(COLUMNS)}.")
-    return pd.read_csv(_folder() / f"{name}.csv").rename(columns=COLUMNS[name])
-
-
-def _folder() -> Path:
+def folder() -> Path:
     """Return the tables' folder: inside an installed package, or beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "_data"
     return installed if installed.is_dir() else package.parent / "data"
+
+
+def hydraulic_jump(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, header=0, names=["x", "depth"])
+
+
+def east_fork_daily(path: Path) -> pd.DataFrame:
+    columns = ["day", "inflow", "stage_751", "stage_3256", "paper_751", "paper_3256"]
+    return pd.read_csv(path, header=0, names=columns)
+
+
+def east_fork_sections(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(path, header=0, names=["section", "offset", "elevation"])
+    return _with_x(table.astype({"offset": float}))
+
+
+def east_fork_profiles(path: Path) -> pd.DataFrame:
+    columns = ["date", "discharge", "section", "stage"]
+    return _with_x(pd.read_csv(path, header=0, names=columns, parse_dates=["date"]))
+
+
+def _with_x(table: pd.DataFrame) -> pd.DataFrame:
+    table.insert(list(table).index("section") + 1, "x", _SECTION_ZERO - table["section"])
+    return table

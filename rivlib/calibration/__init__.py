@@ -2,7 +2,8 @@
 
 The method is the simulated maximum likelihood of Birgin, Correa, González-López, Martínez and
 Rodrigues (2024). `fit` searches for Manning's n and the noise level together, and `likelihood`
-scores one given pair.
+scores one given pair. Beyond the paper, a `Fit` says which roughness values the data identify,
+gives calibrated prediction intervals, and scores itself on held-out gauges.
 """
 
 from rivlib.calibration._fit import fit, likelihood

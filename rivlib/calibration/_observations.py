@@ -14,12 +14,23 @@ Tolerance = ArrayLike | Mapping[str, ArrayLike]
 
 
 @dataclass(frozen=True)
-class Observations:
-    """Equal-length arrays: where, when, what, the measured value and its tolerance."""
+class Places:
+    """Equal-length arrays: where, when and what."""
 
     x: Array
     t: Array
     quantity: NDArray[np.str_]
+
+    @property
+    def is_discharge(self) -> NDArray[np.bool_]:
+        """Tell discharges (m³/s) from levels (m), which are depths and stages alike."""
+        return self.quantity == "discharge"
+
+
+@dataclass(frozen=True)
+class Observations(Places):
+    """Places, with the value measured at each and its tolerance."""
+
     value: Array
     tolerance: Array
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rivlib import RivlibWarning, calibration, datasets, hydraulics
-from rivlib.calibration import _fit
+from rivlib.calibration import _problem
 
 TRUTH = 0.03
 END = 300.0
@@ -111,13 +111,13 @@ def test_the_likelihood_is_equation_8_on_the_predicted_members(noisy, noisy_fit)
 @pytest.mark.parametrize("search", [{"max_runs": 1000}, {"search": "grid", "divisions": (3, 2)}])
 @pytest.mark.filterwarnings("ignore::rivlib.RivlibWarning")
 def test_the_search_never_sees_the_reported_members(noisy, search, monkeypatch):
-    used, solver = [], _fit.sample
+    used, solver = [], _problem.sample
 
     def spy(*args, **kwargs):
         used.append(kwargs["member"][kwargs["sigma"] > 0])
         return solver(*args, **kwargs)
 
-    monkeypatch.setattr(_fit, "sample", spy)
+    monkeypatch.setattr(_problem, "sample", spy)
     calibration.fit(**noisy | {"sigma": (0.01, 0.2), "members": 8}, **search)
     assert used[-1].tolist() == list(range(8))
     assert np.concatenate(used[:-1]).min() >= 8
@@ -193,14 +193,14 @@ def test_still_water_says_nothing_of_roughness():
 
 
 def test_unstable_runs_are_passed_over_and_reported(reach, observe, monkeypatch):
-    solver = _fit.sample
+    solver = _problem.sample
 
     def fragile(*args, **kwargs):
         values = solver(*args, **kwargs)
         values[np.array(kwargs["manning"]) < 0.025] = np.nan
         return values
 
-    monkeypatch.setattr(_fit, "sample", fragile)
+    monkeypatch.setattr(_problem, "sample", fragile)
     with pytest.warns(RivlibWarning, match="went unstable"):
         found = calibration.fit(reach, observe(), tolerance=0.01, manning=RANGE)
     assert found.manning == pytest.approx(TRUTH, rel=1e-4)
@@ -254,7 +254,7 @@ GOOD = pd.DataFrame({"x": [100.0, 200.0], "t": 50.0, "depth": 1.0}, index=["a", 
     ],
 )
 def test_bad_input_fails_before_any_run(noisy, monkeypatch, change, message):
-    monkeypatch.setattr(_fit, "sample", lambda *args, **kwargs: pytest.fail("a run started"))
+    monkeypatch.setattr(_problem, "sample", lambda *args, **kwargs: pytest.fail("a run started"))
     with pytest.raises(ValueError, match=message):
         calibration.fit(**noisy | {"observations": GOOD} | change)
 

@@ -3,11 +3,15 @@ PYTHON ?= python3
 PY := .venv/bin/python
 INSTALLED := .venv/.installed
 
-.PHONY: book test lab lint bench check-pages clean
+.PHONY: book data test lab lint bench check-pages clean
 
 # make book ARGS="-p full True"
 book: $(INSTALLED)
 	$(PY) tools/book.py $(ARGS)
+
+# make data ARGS=cadam fetches one data set
+data: $(INSTALLED)
+	$(PY) -m rivlib.datasets $(ARGS)
 
 # make test ARGS=tests/hydraulics
 test: $(INSTALLED)

@@ -29,6 +29,7 @@ from nbformat.v4 import new_markdown_cell
 
 import notebooks
 from notebooks import ROOT, tags
+from rivlib import datasets
 
 NOTEBOOKS_AT_ONCE = 2
 HIDDEN = {"check", "injected-parameters"}
@@ -39,13 +40,15 @@ class BuildError(Exception):
     """The book cannot be built; the message says where and why."""
 
 
-def build(root: Path, out: Path, only: list[Path], parameters: dict[str, object]) -> None:
+def build(
+    root: Path, out: Path, only: list[Path], parameters: dict[str, object], *, data: bool = True
+) -> None:
     """Build the book at `root`, or `only` some of its pages, into `out`/html."""
     _clear(out)
     chapters = [page for page in only if page.suffix == ".ipynb"]
     if not only:
         chapters = [path.relative_to(root) for path in notebooks.find(root)]
-    execute(root, out, chapters, parameters)
+    execute(root, out, chapters, parameters, data=data)
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder).resolve()
         _stage(root, source, only)
@@ -60,22 +63,28 @@ def build(root: Path, out: Path, only: list[Path], parameters: dict[str, object]
         shutil.move(html, out / "html")
 
 
-def execute(root: Path, out: Path, chapters: list[Path], parameters: dict[str, object]) -> None:
-    """Bring the copies in `out`/executed up to date. Each takes the parameters it declares."""
+def execute(
+    root: Path, out: Path, chapters: list[Path], parameters: dict[str, object], *, data: bool = True
+) -> None:
+    """Bring the copies in `out`/executed up to date. Each takes the parameters it declares.
+
+    If `data` is false, the notebooks find no measured files, even on a machine that has them.
+    """
     declared = {chapter: _declared(root / chapter) for chapter in chapters}
     if unknown := set(parameters).difference(*declared.values()):
         raise BuildError(f"No notebook's parameters cell sets {', '.join(sorted(unknown))}.")
     environment = _environment(root)
-    inputs = [root / "rivlib", root / "data", root / "requirements.txt"]
-    if measured := environment.get("RIVLIB_DATA"):
-        inputs.append(Path(measured))
-    shared = _digest(inputs)
+    if not data:
+        environment |= {"RIVLIB_DATA": "", "RIVLIB_CACHE": str(out / "no-data")}
+    shared = _digest([root / "rivlib", root / "data", root / "requirements.txt"])
     # On a new machine the first import reports that it is listing fonts: keep that off a page.
     import matplotlib.font_manager  # noqa: F401
 
     def update(chapter: Path) -> str | None:
         values = {name: parameters[name] for name in parameters.keys() & declared[chapter]}
-        fingerprint = json.dumps([shared, _digest([root / chapter]), values], sort_keys=True)
+        # A measured file counts only if it has its pinned hash, so any change shows as absence.
+        found = [name for name in uses(root / chapter) if data and datasets.available(name)]
+        fingerprint = json.dumps([shared, _digest([root / chapter]), values, found], sort_keys=True)
         target = out / "executed" / chapter
         stamp = target.with_suffix(".inputs")
         if target.exists() and stamp.exists() and stamp.read_text() == fingerprint:
@@ -94,6 +103,14 @@ def execute(root: Path, out: Path, chapters: list[Path], parameters: dict[str, o
         failures = [failure for failure in pool.map(update, chapters) if failure]
     if failures:
         raise BuildError("\n\n".join(failures))
+
+
+def uses(path: Path) -> list[str]:
+    """List the measured data sets whose names a notebook's code has in quotes."""
+    cells = notebooks.read(path).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    measured = datasets.names().query("kind == 'measured'").index
+    return [name for name in measured if re.search(rf"""["']{name}["']""", code)]
 
 
 def for_reading(executed: NotebookNode) -> NotebookNode:
@@ -254,11 +271,22 @@ def main(argv: list[str] | None = None, root: Path = ROOT) -> int:
     add("--only", nargs="+", action="extend", default=[], metavar="PAGE", help="build these alone")
     add("--out", type=Path, default=root / "_build", help="the pages go to OUT/html")
     add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="a parameter")
+    add(
+        "--without-data",
+        action="store_true",
+        help="hide the measured files, and build the chapters that use them in OUT/without-data",
+    )
     args = parser.parse_args(argv)
     out = args.out.resolve()
     try:
         only = list(dict.fromkeys(_page(root, name) for name in args.only))
-        build(root, out, only, {name: _value(text) for name, text in args.p})
+        if args.without_data:
+            out /= "without-data"
+            only = only or [path.relative_to(root) for path in notebooks.find(root) if uses(path)]
+            if not only:
+                raise BuildError("--without-data: no notebook names a measured data set.")
+        parameters = {name: _value(text) for name, text in args.p}
+        build(root, out, only, parameters, data=not args.without_data)
     except BuildError as error:
         print(error, file=sys.stderr)
         return 1

@@ -5,18 +5,23 @@ fetches them. Simulated stand-ins are made by seeded functions.
 """
 
 from rivlib.datasets._access import available, describe, download, load, names, paths
+from rivlib.datasets._cadam_stand_in import simulated_cadam
+from rivlib.datasets._east_fork_reach import EastForkReach, east_fork_reach
 from rivlib.datasets._files import MissingDataError
 from rivlib.datasets._survey import Survey
 from rivlib.datasets._survey_stand_in import simulated_survey
 
 __all__ = [
+    "EastForkReach",
     "MissingDataError",
     "Survey",
     "available",
     "describe",
     "download",
+    "east_fork_reach",
     "load",
     "names",
     "paths",
+    "simulated_cadam",
     "simulated_survey",
 ]

@@ -99,7 +99,7 @@ def paths(name: str) -> dict[str, Path]:
     'hydraulic_jump.csv'
     """
     if _entry(name).kind == "published":
-        return {name: _tables.folder() / f"{name}.csv"}
+        return {name: _tables.locate(name)}
     found = {file.name: _files.find(file) for file in _files.registry(name)}
     if absent := [file for file, path in found.items() if path is None]:
         raise MissingDataError(

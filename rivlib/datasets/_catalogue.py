@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from rivlib.datasets import _cadam, _survey, _tables
+from rivlib.datasets._cadam_stand_in import simulated_cadam
+from rivlib.datasets._east_fork_reach import DESCRIPTION, east_fork_reach
 from rivlib.datasets._survey_stand_in import simulated_survey
 
 
@@ -38,7 +40,7 @@ CATALOGUE = {
         caveats="The upstream boundary of the experiment is at x = 0.305 m.",
         credit="Gharangik and Chaudhry (1991), Table 2, Test 4, as transcribed in the GitHub "
         "repository mengyulin/2026_Hydraulic-Jump_Project.",
-        loader=_tables.hydraulic_jump,
+        loader=_tables.read,
     ),
     "east_fork_daily": Entry(
         "published",
@@ -53,7 +55,7 @@ CATALOGUE = {
         credit="Measured by the U.S. Geological Survey (Emmett, Myrick and Meade). Stages and "
         "predictions: Birgin and Martínez (2023), Table 1. Inflow: Birgin and Martínez (2024), "
         "header of Table 9.",
-        loader=_tables.east_fork_daily,
+        loader=_tables.read,
     ),
     "east_fork_sections": Entry(
         "published",
@@ -61,7 +63,7 @@ CATALOGUE = {
         contents=f"section, x (m), offset (m) and elevation. {_DATUM} {_NUMBERING}",
         caveats="The four sections span only 296 m of the reach.",
         credit=f"U.S. Geological Survey Open-File Report 80-1190, Tables 4-7, {_TRANSCRIBED}",
-        loader=_tables.east_fork_sections,
+        loader=_tables.read,
     ),
     "east_fork_profiles": Entry(
         "published",
@@ -69,7 +71,7 @@ CATALOGUE = {
         contents=f"date, discharge (m³/s), section, x (m) and stage. {_DATUM} {_NUMBERING}",
         caveats="One flow is from 1979 and one from 1980, a year after the sections were surveyed.",
         credit=f"U.S. Geological Survey Open-File Reports 80-1189 and 82-359, {_TRANSCRIBED}",
-        loader=_tables.east_fork_profiles,
+        loader=_tables.read,
     ),
     "cadam": Entry(
         "measured",
@@ -118,6 +120,20 @@ CATALOGUE = {
         credit="U.S. Geological Survey, station 381142122015801. Hosted in the GitHub repository "
         "wkearn/TidalDischargeModels.jl.",
         licence=f"US government data. {_HOST_IS_MIT}",
+    ),
+    "east_fork_reach": Entry(
+        "simulated",
+        "An invented reach that resembles the East Fork River in the flood of 1979",
+        contents=f"An EastForkReach, made by east_fork_reach(seed). {DESCRIPTION}",
+        caveats=_INVENTED,
+        loader=east_fork_reach,
+    ),
+    "simulated_cadam": Entry(
+        "simulated",
+        "Noisy readings from a model of the CADAM flume, standing in for cadam",
+        contents="gauge, x (m), t (s) and depth (m), made by simulated_cadam(seed).",
+        caveats=_INVENTED,
+        loader=simulated_cadam,
     ),
     "simulated_survey": Entry(
         "simulated",

@@ -5,6 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 _SECTION_ZERO = 3256.0  # sections are numbered in metres upstream of this x
+_COLUMNS = {
+    "hydraulic_jump": ["x", "depth"],
+    "east_fork_daily": ["day", "inflow", "stage_751", "stage_3256", "paper_751", "paper_3256"],
+    "east_fork_sections": ["section", "offset", "elevation"],
+    "east_fork_profiles": ["date", "discharge", "section", "stage"],
+}
 
 
 def folder() -> Path:
@@ -14,25 +20,20 @@ def folder() -> Path:
     return installed if installed.is_dir() else package.parent / "data"
 
 
-def hydraulic_jump(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, header=0, names=["x", "depth"])
+def locate(name: str) -> Path:
+    return folder() / f"{name}.csv"
 
 
-def east_fork_daily(path: Path) -> pd.DataFrame:
-    columns = ["day", "inflow", "stage_751", "stage_3256", "paper_751", "paper_3256"]
-    return pd.read_csv(path, header=0, names=columns)
-
-
-def east_fork_sections(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, header=0, names=["section", "offset", "elevation"])
-    return _with_x(table.astype({"offset": float}))
-
-
-def east_fork_profiles(path: Path) -> pd.DataFrame:
-    columns = ["date", "discharge", "section", "stage"]
-    return _with_x(pd.read_csv(path, header=0, names=columns, parse_dates=["date"]))
-
-
-def _with_x(table: pd.DataFrame) -> pd.DataFrame:
-    table.insert(list(table).index("section") + 1, "x", _SECTION_ZERO - table["section"])
+def read(path: Path) -> pd.DataFrame:
+    """Read a table, drop the units from its headers, and give each numbered section its x."""
+    columns = _COLUMNS[path.stem]
+    dates = ["date"] if "date" in columns else []
+    table = pd.read_csv(path, header=0, names=columns, parse_dates=dates, dtype={"offset": float})
+    if "section" in columns:
+        table.insert(columns.index("section") + 1, "x", _SECTION_ZERO - table["section"])
     return table
+
+
+def load(name: str) -> pd.DataFrame:
+    """Read a table by name, for the stand-ins, which the catalogue itself imports."""
+    return read(locate(name))

@@ -1,5 +1,6 @@
 """The build, on a miniature book that has the real configuration."""
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import book
 import browser
 import check_pages
 import notebooks
+from rivlib import RivlibWarning
+from rivlib.datasets import _files
 
 ONE, TWO = Path("notebooks/part/one.ipynb"), Path("notebooks/part/two.ipynb")
 ANIMATION = """
@@ -51,6 +54,10 @@ def root(tmp_path, monkeypatch):
     write(root / ONE)
     monkeypatch.chdir(root)
     monkeypatch.setenv("RIVLIB_DATA", "measured")
+    monkeypatch.setenv("RIVLIB_CACHE", "cache")
+    sha256 = hashlib.sha256(b"readings").hexdigest()
+    files = {name: [_files.File(f"{name}/gauge.csv", sha256, "")] for name in ("cadam", "rhine")}
+    monkeypatch.setattr(_files, "registry", lambda name: files.get(name, []))
     return root
 
 
@@ -85,7 +92,7 @@ def runs(root, monkeypatch):
         ("rivlib/plots.py", {"one", "two"}),
         ("data/table.csv", {"one", "two"}),
         ("requirements.txt", {"one", "two"}),
-        ("measured/gauge.csv", {"one", "two"}),
+        ("measured/notes.txt", set()),
     ],
 )
 def test_a_change_reruns_only_what_it_affects(root, runs, changed, expected):
@@ -93,6 +100,50 @@ def test_a_change_reruns_only_what_it_affects(root, runs, changed, expected):
         file.write("\n")
     assert set(runs()) == expected
     assert not runs()
+
+
+def put(path, content="readings"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(content)
+
+
+@pytest.mark.parametrize("folder", ["measured", "cache"])
+def test_measured_data_rerun_only_the_notebooks_that_use_them(root, runs, folder):
+    write(root / ONE, text('Prose about "cadam" is not a use of it.'))
+    write(root / TWO, code("datasets.load('cadam')"))
+    runs()
+    put(root / folder / "rhine/gauge.csv")
+    assert not runs()
+    gauge = root / folder / "cadam/gauge.csv"
+    put(gauge)
+    assert set(runs()) == {"two"}
+    assert not runs()
+    put(gauge, "altered")
+    with pytest.warns(RivlibWarning, match="altered"):
+        assert set(runs()) == {"two"}
+    put(gauge)
+    assert set(runs()) == {"two"}
+    gauge.unlink()
+    assert set(runs()) == {"two"}
+
+
+def test_without_data_hides_both_folders_from_the_notebooks_that_use_them(root, monkeypatch):
+    write(root / TWO, code('datasets.available("cadam")'))
+    for folder in ("measured", "cache"):
+        put(root / folder / "cadam/gauge.csv")
+    seen = []
+
+    def papermill(source, target, values, environment):
+        with monkeypatch.context() as kernel:
+            for name in ("RIVLIB_DATA", "RIVLIB_CACHE"):
+                kernel.setenv(name, environment[name])
+            seen.append((target.relative_to(root), book.datasets.available("cadam")))
+        return "before the pages are built"
+
+    monkeypatch.setattr(book, "_papermill", papermill)
+    book.main(["--only", str(TWO)], root)
+    book.main(["--without-data"], root)
+    assert seen == [("_build/executed" / TWO, True), ("_build/without-data/executed" / TWO, False)]
 
 
 def test_a_parameter_reaches_only_the_notebooks_that_declare_it(runs):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -169,7 +170,10 @@ class Batch:
                 yield blocks[0], self.job.run(*arguments, lambda done: bar.update(done - bar.n))
                 return
             pool = Parallel(jobs, prefer="threads", return_as="generator", pre_dispatch="8*n_jobs")
-            results = pool(delayed(self.job.run)(*self._arguments(runs)) for runs in blocks)
+            # Dask's backend scatters a large argument to one worker, and cannot replace it if that
+            # worker dies. Inside a partial it is part of the task, which the scheduler keeps.
+            tasks = (partial(self.job.run, *self._arguments(runs)) for runs in blocks)
+            results = pool(delayed(task)() for task in tasks)
             for runs, outcome in zip(blocks, results, strict=True):
                 bar.update()
                 yield runs, outcome

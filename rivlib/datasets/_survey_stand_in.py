@@ -51,7 +51,7 @@ def _section(share: float, rng: np.random.Generator) -> tuple[Floats, Floats, Fl
     valley = -2.0 + 9.0 * (1 - share) + 4.0 * (1 - share) ** 2
     bed = valley + rng.normal(0, 0.4)
     terrace = valley + rng.uniform(3.2, 4.0)
-    crests = valley + rng.uniform(7.0, 9.0, 2)
+    crests = valley + rng.uniform(5.6, 8.5, 2)
     width = (65 + 70 * share**2) * rng.uniform(0.88, 1.12)
     left, right = (30 + 70 * share) * rng.uniform(0.6, 1.4, 2)
     levees = np.array([50.0, 50.0 + left + width + right])

@@ -169,6 +169,9 @@ class Fit:
         An error in the survey breaks the first. Roughness absorbs it at the calibration gauge,
         so nothing need look wrong there while the interval misses at other gauges. Only
         `validate` on another gauge can tell; ``benchmarks/bench_coverage.py`` measures this.
+        There, with bed levels wrong by 10 cm, a 95% interval holds about half of the readings.
+        It can also be too wide: with 15 faultless readings and noise on discharge alone, it
+        holds 99%.
 
         Examples
         --------

@@ -43,7 +43,7 @@ def cache() -> Path:
     """Return the folder that downloads go to."""
     if chosen := os.environ.get("RIVLIB_CACHE"):
         return Path(chosen).expanduser()
-    import pooch
+    import pooch  # type: ignore[import-untyped]
 
     return Path(pooch.os_cache("rivlib"))
 

@@ -39,9 +39,9 @@ class Model:
         The conditions at the two ends.
     scheme : {"muscl", "upwind", "diffusive"}
         "muscl" is second order and suits any flow. "upwind" is the first-order scheme of the
-        random-variation paper: it does not conserve momentum, so bores and jumps are a little
-        misplaced on any mesh, and it hardly damps ripples in slow water. "diffusive" uses central
-        differences and suits only smooth, subcritical flow.
+        random-variation paper: it does not conserve momentum, so on any mesh it misplaces bores
+        and jumps (a roughness fitted to one absorbs the error), and it hardly damps ripples in
+        slow water. "diffusive" uses central differences and suits only smooth, subcritical flow.
     courant : float, optional
         The share of a cell that the fastest wave crosses in a step. The default is 0.9 for
         "muscl" and 0.1 otherwise; the limit is 0.1 for "diffusive" and 1 otherwise.

@@ -148,7 +148,8 @@ class Flow(_Fields):
         Output times (s).
     depth, discharge : numpy.ndarray
         Metres and m³/s. With "muscl" the discharge is the mean of what crosses a cell's two
-        faces, so in steady flow it is the same in every cell, even on a riffle or in a jump.
+        faces, which stays true in a jump, where the cell's own does not. On a riffle only one
+        cell long, depth and discharge can both be far out: refine with `Channel.resample`.
     volume : VolumeLedger
     steps : int
         Time steps taken.

@@ -29,7 +29,7 @@ def test_coverage_holds_under_correlated_noise(count, gauge):
     t = np.r_[np.linspace(0, 1, count), np.linspace(0.01, 1.5, 20)]
     root = np.linalg.cholesky(np.exp(-np.abs(t - t[:, None]) / 0.2))
     held = []
-    for _ in range(40):
+    for _ in range(60):
         noise = rng.normal(size=(101, len(t))) @ root.T
         y = 5 * rng.normal() * (1 + t) + noise[0] + gauge * rng.normal(size=len(t))
         model = Response(0 * t, 5 * (1 + t)[None], 2 * noise[1:], t < 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -139,6 +139,10 @@ class Channel:
         array([4., 4.])
         """
         centres = _checks.increasing("x", x, at_least=2)
+        if not isinstance(sections, Sized):
+            raise ValueError(
+                "sections must be a list with an (offset, elevation) array for each x."
+            )
         if len(sections) != len(centres):
             raise ValueError(
                 f"sections must hold one section for each of the {len(centres)} values of x, "
@@ -248,6 +252,16 @@ class Channel:
             return _sections.evaluate(self._tables[cell], depth)
         width = self._width[cell]
         return width * depth, width + 0 * depth, width * depth / (width + self._sides * depth)
+
+    def _overtopping(self, stage: Floats) -> list[str]:
+        """The warning, if one is due, that `stage` is above the surveyed ground."""
+        if self._brim is None or (over := stage - self._brim).max() <= 1e-6:
+            return []
+        return [
+            f"The water rose above the survey in {(over > 1e-6).sum()} of {len(self)} "
+            f"sections, by up to {over.max():.3g} m at x = {self.x[over.argmax()]:g} m. "
+            "Vertical walls held it in; extend the sections to let it spread."
+        ]
 
     @cached_property
     def _face_tables(self) -> list[Floats]:

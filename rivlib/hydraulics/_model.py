@@ -251,14 +251,8 @@ class Model:
 
     def _doubts(self, outcome: Outcome, asked: Floats) -> list[str]:
         """Say where a run left the range of its inputs. `asked` is each end's given volume."""
-        doubts, channel = [], self.channel
-        peak = outcome.peak.max(axis=0) + _setup.datum(self)
-        if channel._brim is not None and (over := peak - channel._brim).max() > 1e-6:
-            doubts.append(
-                f"The water rose above the survey in {(over > 1e-6).sum()} of {len(channel)} "
-                f"sections, by up to {over.max():.3g} m at x = {channel.x[over.argmax()]:g} m. "
-                "Vertical walls held it in; extend the sections to let it spread."
-            )
+        channel, peak = self.channel, outcome.peak.max(axis=0) + _setup.datum(self)
+        doubts = channel._overtopping(peak)
         if isinstance(self.downstream, Rating):
             stages, flows = self.downstream._stages, self.downstream._flows
             low = outcome.depth[..., -1].min() + channel.bed[-1]

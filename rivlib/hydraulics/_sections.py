@@ -109,6 +109,8 @@ def trapezoid(width: float, side_slope: float) -> Floats:
 def tabulate(points: Floats, banks: Floats | None, floodplain_factor: float) -> Floats:
     """Tabulate a section of (offset, elevation) rows against depth above its lowest point."""
     points = points - [0.0, points[:, 1].min()]
+    if banks is None and points[::-1, 1].tolist() < points[:, 1].tolist():
+        points = points[::-1] * [-1, 1]  # so that ties fall alike from whichever bank one looks
     height = max(points[:, 1].max(), 1e-3 * np.ptp(points[:, 0]))
     ceiling = 1e3 * height
     points = np.vstack([[points[0, 0], ceiling], points, [points[-1, 0], ceiling]])

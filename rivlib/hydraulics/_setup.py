@@ -31,6 +31,18 @@ def _critical(model: Model, end: int) -> tuple[Floats, Floats]:
     return np.maximum.accumulate(area * celerity), np.maximum.accumulate(celerity)
 
 
+def _least_energy(model: Model, end: int) -> tuple[Floats, Floats]:
+    """Critical discharges and their depths. Of several for one discharge, that of least energy."""
+    area, top, _ = model.channel._section(-end, _DEPTHS[1:])
+    flow, depth = area * np.sqrt(GRAVITY * area / top), _DEPTHS[1:]
+    if (np.diff(flow) <= 0).any():
+        energy = depth + (flow[:, None] / area) ** 2 / (2 * GRAVITY)
+        least = np.diagonal(energy) <= energy.min(axis=1)
+        flow, depth = flow[least], depth[least]
+    flow, first = np.unique(np.maximum.accumulate(flow), return_index=True)
+    return np.r_[0.0, flow], np.r_[0.0, depth[first]]
+
+
 def _curve(model: Model, end: int, boundary: Boundary) -> Floats:
     """An end's own table: its rating, or else critical depth against discharge."""
     if isinstance(boundary, Rating):
@@ -41,8 +53,7 @@ def _curve(model: Model, end: int, boundary: Boundary) -> Floats:
             x, y = np.r_[x[0] - y[0] / slope, x], np.r_[0.0, y]
         x, y = np.r_[-1e200, x], np.r_[y[0], y]
     else:
-        x, first = np.unique(_critical(model, end)[0], return_index=True)
-        y = _DEPTHS[first]
+        x, y = _least_energy(model, end)
     slopes = np.diff(y) / np.diff(x)
     table = np.zeros((len(x), at.TABLE_COLUMNS))
     table[:, [at.T_X, at.T_Y, at.T_SLOPE]] = np.c_[x, y, np.append(slopes, slopes[-1])]

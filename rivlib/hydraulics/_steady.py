@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from rivlib import _checks
 from rivlib._checks import Floats
+from rivlib._warnings import RivlibWarning
 from rivlib.hydraulics._boundaries import Boundary, Depth, NormalDepth, Rating, Stage
 from rivlib.hydraulics._channel import Channel
 from rivlib.hydraulics._kernel.layout import GRAVITY
@@ -64,11 +66,14 @@ def _last_root(excess: Callable[[Any], Any], depths: Floats) -> float:
 def _step(known: _Station, depth: float, sought: _Station) -> float:
     """Balance the head: subcritical when stepping upstream, supercritical when stepping down."""
     area, head, carried = known.terms(depth)
-    flow = known.flow + sought.flow
+    flow, manning = known.flow + sought.flow, (known.manning + sought.manning) / 2
+    # Over a step longer than the backwater, a plain mean of the two conveyances would zigzag.
+    backwaters = 10 / 3 * (known.flow * manning / carried) ** 2 * abs(sought.x - known.x) / depth
+    lean = 1 - 1 / max(backwaters, 2)
 
     def excess(trial: Any) -> Any:
         other_area, other_head, other_carried = sought.terms(trial)
-        slope = (flow * (known.manning + sought.manning) / 2 / (carried + other_carried)) ** 2
+        slope = (flow * manning / 2 / (carried + lean * (other_carried - carried))) ** 2
         # Water that joins from the side must be brought up to speed.
         mixing = 2 * flow * (sought.flow - known.flow) / (GRAVITY * (area + other_area) ** 2)
         return other_head - head + slope * (sought.x - known.x) + mixing
@@ -83,6 +88,8 @@ def _outlet_depth(downstream: Boundary, end: _Station) -> float:
         assert downstream._level is not None
         return float(downstream._level(np.zeros(1))[0]) - (0 if downstream._from_bed else end.bed)
     if isinstance(downstream, NormalDepth):
+        if not end.manning:
+            raise ValueError("manning must be positive at a NormalDepth outlet, but it is 0 there.")
         slope = downstream._slope_in(end.channel.x, end.channel.bed)
         return _last_root(lambda h: end.terms(h)[2] * slope**0.5 - end.flow * end.manning, _TRIALS)
     if isinstance(downstream, Rating):
@@ -162,4 +169,6 @@ def steady_profile(
             fast = _step(stations[i - 1], depth[i - 1], station)
             if depth[i] == station.critical or station.force(fast) > station.force(depth[i]):
                 depth[i] = fast
+    for doubt in channel._overtopping(channel.bed + depth[1:-1]):
+        warnings.warn(doubt, RivlibWarning, stacklevel=2)
     return depth[1:-1]

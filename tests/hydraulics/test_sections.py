@@ -169,9 +169,6 @@ def test_a_section_is_the_same_from_either_bank(shape):
         assert_allclose(conveyance(prism(other, floodplain_factor=2.0), depths), forward, 1e-9)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="Of equally low channels, the leftmost is taken as the main one"
-)
 def test_rough_sections_are_the_same_in_a_mirror():
     depths = np.linspace(0, 5, 41)
     for seed in range(40):
@@ -299,7 +296,6 @@ def test_a_member_on_surveyed_sections_is_the_same_to_the_bit_in_any_company(sch
     assert_array_equal(quiet.depth[8], model.run(times, 0.03).depth)
 
 
-@pytest.mark.xfail(strict=True, reason="The step is too long while the top width leaps at bankfull")
 def test_a_flood_spills_on_to_a_flat_floodplain_without_a_sawtooth():
     channel = prism(COMPOUND, np.cumsum(np.tile([80.0, 120.0], 7)), slope=1e-3)
     ends = {"upstream": Discharge(([0, 600], [25, 60])), "downstream": NormalDepth()}

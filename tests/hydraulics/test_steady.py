@@ -133,9 +133,6 @@ def test_a_run_on_surveyed_sections_stays_near_the_profile_and_nearer_on_a_finer
     assert moved[1] < moved[0] / 2
 
 
-@pytest.mark.xfail(
-    strict=True, reason="The standard step overshoots on cells longer than the drawdown"
-)
 def test_a_thin_stream_on_long_cells_is_at_normal_depth_above_the_backwater():
     # The drawdown to the brink is a few metres long, so it lies within the last cell.
     x = np.arange(50.0, 2000.0, 100.0)
@@ -144,7 +141,6 @@ def test_a_thin_stream_on_long_cells_is_at_normal_depth_above_the_backwater():
     assert_allclose(steady_profile(channel, 0.05, 0.04, Depth(0.0))[:-3], normal, rtol=0.02)
 
 
-@pytest.mark.xfail(strict=True, reason="Only a run checks the brim")
 def test_a_profile_above_the_survey_warns():
     channel = Channel.from_sections([0, 10], [[(0, 1), (2, 0), (4, 1)]] * 2)
     with pytest.warns(RivlibWarning, match="above the survey"):
@@ -157,11 +153,7 @@ def test_a_profile_above_the_survey_warns():
         ({"discharge": 0.0}, "discharge must be positive"),
         ({"discharge": [1.0, 2.0]}, "discharge.*5 cells"),
         ({"manning": -0.03}, "manning"),
-        pytest.param(
-            {"manning": 0.0, "downstream": NormalDepth()},
-            "manning",
-            marks=pytest.mark.xfail(strict=True, reason="Only a run checks this"),
-        ),
+        ({"manning": 0.0, "downstream": NormalDepth()}, "manning"),
         ({"downstream": Wall()}, "downstream must be Depth"),
         ({"downstream": Rating([0, 1], [0, 5])}, "discharge.*the rating"),
         ({"channel": canal(5, 0.0), "downstream": NormalDepth()}, "Give the slope"),

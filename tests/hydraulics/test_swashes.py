@@ -20,7 +20,6 @@ from rivlib.hydraulics import (
 
 WALLS = {"upstream": Wall(), "downstream": Wall()}
 STEADY = [name for name in exact_cases.names()[4:] if not name.startswith("lake")]
-REVERSED = pytest.mark.xfail(strict=True, reason="The reported discharge overshoots a sudden stop")
 RIPPLED = pytest.mark.xfail(strict=True, reason="The inlet sheds ripples into a very thin film")
 
 
@@ -127,9 +126,7 @@ def test_a_smooth_wave_converges_at_second_order_on_its_exact_solution():
     assert (-np.diff(np.log2(errors)) > 1.8).all()
 
 
-@pytest.mark.parametrize(
-    "depth", [*(pytest.param(h, marks=REVERSED) for h in (1e-6, 1e-4)), 1e-2, 1.0]
-)
+@pytest.mark.parametrize("depth", [1e-6, 1e-4, 1e-2, 1.0])
 def test_friction_slows_a_sheet_of_any_thickness_and_never_turns_it(depth):
     # dV/dt = -k V² has the solution V = V₀ / (1 + k V₀ t). In the thinnest, k V₀ Δt is 10⁶.
     x, times = np.arange(0.5, 200), np.arange(1.0, 11.0)

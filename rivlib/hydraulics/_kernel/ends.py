@@ -92,9 +92,11 @@ def set_ghost(b: Block, end: int, clock: Lanes, stage: Lanes, flow: Lanes) -> La
         flow = spread(0.0)
     elif kind == at.DISCHARGE:
         flow = _given_flow(b, ghost, clock)
-        shallow = -out * flow > area * celerity
-        if any_lane(shallow):  # too little water to take the inflow: it enters at critical depth
-            critical = _meet_curve(b, ghost, abs(flow), flow, spread(0.0))
+        # Water too shallow to take the inflow rises to critical depth. Below a floodplain it
+        # can be too shallow and still have Fr < 1, so a surveyed section always looks it up.
+        if b.surveyed or any_lane(-out * flow > area * celerity):
+            critical = _meet_curve(b, ghost, maximum(-out * flow, 0.0), flow, spread(0.0))
+            shallow = depth < critical if b.surveyed else -out * flow > area * celerity
             depth = where(shallow, critical, depth)
             stage = where(shallow, maximum(stage, bed + critical), stage)
             area, celerity = _section(b, face, depth)

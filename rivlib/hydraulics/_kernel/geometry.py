@@ -75,6 +75,14 @@ def set_area(b: Block, k: int, area: Lanes) -> None:
     w[at.STAGE, k] = depth + w[at.BED, k]
 
 
+@inlined
+def rise_for(b: Block, k: int, gain: Lanes) -> Lanes:
+    """How far the surface would rise if the area grew by `gain`: a floodplain may stop it short."""
+    if b.surveyed:
+        return _surveyed_depth(b, k, maximum(b.w[at.AREA, k] + gain, 0.0))[0] - b.w[at.DEPTH, k]
+    return gain * b.w[at.INV_WIDTH, k]
+
+
 @compiled
 def _surveyed_radius(b: Block, k: int) -> Lanes:
     node = b.w[at.NODE, k]

@@ -16,7 +16,7 @@ from rivlib.hydraulics._kernel.cells import (
     set_flow,
 )
 from rivlib.hydraulics._kernel.ends import impose_fluxes, kind_of, locate, set_ghost
-from rivlib.hydraulics._kernel.geometry import face_section, get, put
+from rivlib.hydraulics._kernel.geometry import face_section, get, put, rise_for
 from rivlib.hydraulics._kernel.lanes import (
     Lanes,
     clip,
@@ -84,7 +84,7 @@ def _predict(b: Block, clock: Lanes, dt: Lanes) -> None:
         gain = -ratio * dq
         if b.fed:
             gain += 0.5 * dt * lateral_inflow(b, k, clock)
-        stage = w[at.STAGE, k] + clip(gain / w[at.TOP, k], -depth, depth)
+        stage = w[at.STAGE, k] + clip(rise_for(b, k, gain), -depth, depth)
         flow -= ratio * (w[at.VELOCITY, k] * dq + flow * du + GRAVITY * w[at.AREA, k] * dz)
         kept = _damping(0.5 * dt * w[at.FRICTION, k], flow)
         flow *= kept
@@ -198,7 +198,9 @@ def _accelerate(b: Block, dt: Lanes) -> Lanes:
         flow = where(moving, clip(flow, -most, most), old)
 
         # On a riffle or in a jump a cell's own Q is not what passes it, but the fluxes are.
-        through = clip(0.5 * (w[at.MASS, k] + w[at.MASS, k + m] + flow - old), -most, most)
+        # They are half a step old; bringing them up to date must not turn them round.
+        through = 0.5 * (w[at.MASS, k] + w[at.MASS, k + m] + flow - old)
+        through = where(through * flow < 0.0, flow, clip(through, -most, most))
         through = where(w[at.DEPTH, k] < b.dry, 0.0, through)
         w[at.THROUGH, k] = where(moving, through, w[at.THROUGH, k])
 

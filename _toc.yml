@@ -6,8 +6,14 @@ parts:
     chapters:
       - file: notebooks/saint_venant/equations
       - file: notebooks/saint_venant/hydraulic_jump
+      - file: notebooks/saint_venant/verification
+      - file: notebooks/saint_venant/dam_break
+      - file: notebooks/saint_venant/river_in_flood
+      - file: notebooks/saint_venant/surveyed_river
   - caption: Reference
     chapters:
       - file: book/notation
       - file: book/manual/install
+      - file: book/manual/data
+      - file: book/manual/benchmarks
       - file: book/api

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from rivlib._warnings import RivlibWarning
 
 if TYPE_CHECKING:
-    from rivlib import calibration, datasets, hydraulics, plots
+    from rivlib import calibration, datasets, hydraulics, metrics, plots
 
 __version__ = "0.1.0"
-__all__ = ["RivlibWarning", "calibration", "datasets", "hydraulics", "plots"]
+__all__ = ["RivlibWarning", "calibration", "datasets", "hydraulics", "metrics", "plots"]
 
 
 def __getattr__(name: str) -> Any:

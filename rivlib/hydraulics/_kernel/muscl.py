@@ -19,6 +19,7 @@ from rivlib.hydraulics._kernel.ends import impose_fluxes, kind_of, locate, set_g
 from rivlib.hydraulics._kernel.geometry import face_section, get, put, rise_for
 from rivlib.hydraulics._kernel.lanes import (
     Lanes,
+    any_lane,
     clip,
     compiled,
     inlined,
@@ -65,6 +66,8 @@ def _half_rise(b: Block, row: int, k: int, steepest: Lanes) -> Lanes:
 @inlined
 def _damping(drag: Lanes, free: Lanes) -> Lanes:
     """Q / free, where Q + drag Q |Q| = free: friction taken implicitly, stable at any depth."""
+    if not any_lane(drag > 0.0):
+        return spread(1.0)
     return 2.0 / (1.0 + sqrt(1.0 + 4.0 * drag * abs(free)))
 
 
@@ -189,9 +192,11 @@ def _accelerate(b: Block, dt: Lanes) -> Lanes:
 
         # Friction as k |Q_old| Q_new is second order, but rings in thin water, where the
         # implicit value must take over from Q_old. The harmonic mean ignores a dry cell's k.
-        drag = 2.0 * dt * friction * w[at.FRICTION, k] / (friction + w[at.FRICTION, k] + TINY)
-        kept = _damping(drag, free)
-        flow = free / (1.0 + drag * kept * (abs(old) + (1.0 - kept) * abs(free)))
+        flow, product = free, friction * w[at.FRICTION, k]
+        if any_lane(product > 0.0):
+            drag = 2.0 * dt * product / (friction + w[at.FRICTION, k] + TINY)
+            kept = _damping(drag, free)
+            flow = free / (1.0 + drag * kept * (abs(old) + (1.0 - kept) * abs(free)))
 
         # A cell that has all but drained must not keep the momentum of the water that left.
         most = (maximum(w[FASTEST, k], w[FASTEST, k + m]) + ratio * abs(fall)) * w[at.AREA, k]
@@ -205,7 +210,9 @@ def _accelerate(b: Block, dt: Lanes) -> Lanes:
         w[at.THROUGH, k] = where(moving, through, w[at.THROUGH, k])
 
         # A cell narrower than its faces fills sooner, so it needs a shorter step.
-        squeeze = clip(0.5 * (w[FACE_TOP, k] + w[FACE_TOP, k + m]) / w[at.TOP, k], 1.0, 2.0)
+        faces, squeeze = 0.5 * (w[FACE_TOP, k] + w[FACE_TOP, k + m]), spread(1.0)
+        if any_lane(faces > w[at.TOP, k]):
+            squeeze = clip(faces / w[at.TOP, k], 1.0, 2.0)
         w[at.PACE, k] = where(moving, squeeze * w[at.INV_SHORTEST, k], w[at.PACE, k])
         rate = maximum(rate, set_flow(b, k, flow))
     return rate

@@ -14,6 +14,7 @@ parts:
     chapters:
       - file: book/notation
       - file: book/manual/install
+      - file: book/manual/your_data
       - file: book/manual/data
       - file: book/manual/benchmarks
       - file: book/api

@@ -11,13 +11,29 @@ from typing import TYPE_CHECKING, Any
 from rivlib._warnings import RivlibWarning
 
 if TYPE_CHECKING:
-    from rivlib import calibration, datasets, hydraulics, metrics, plots
+    from rivlib import calibration, datasets, hydraulics, metrics, plots, readers, series
+    from rivlib.readers import read_observations, read_sections, read_series
 
 __version__ = "0.1.0"
-__all__ = ["RivlibWarning", "calibration", "datasets", "hydraulics", "metrics", "plots"]
+__all__ = [
+    "RivlibWarning",
+    "calibration",
+    "datasets",
+    "hydraulics",
+    "metrics",
+    "plots",
+    "read_observations",
+    "read_sections",
+    "read_series",
+    "readers",
+    "series",
+]
+_HOMES = {"read_observations": "readers", "read_sections": "readers", "read_series": "readers"}
 
 
 def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"rivlib.{_HOMES[name]}"), name)
     if name in __all__:
         return import_module(f"rivlib.{name}")
     raise AttributeError(f"module 'rivlib' has no attribute {name!r}")

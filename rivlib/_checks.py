@@ -21,14 +21,19 @@ def require(name: str, values: Floats, valid: ArrayLike, rule: str) -> None:
         raise ValueError(f"{name} must {rule}, but {place} is {value:g}.")
 
 
-def finite(name: str, values: Any) -> Floats:
-    """Return a float copy of `values`, which must all be finite numbers."""
+def floats(name: str, values: Any) -> Floats:
+    """Return a float copy of `values`."""
     try:
         if np.asarray(values).dtype.kind in "mMc":
             raise TypeError("dates, durations and complex numbers are not plain numbers")
-        array = np.array(values, dtype=np.float64)
+        return np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers in SI units: {error}.") from None
+
+
+def finite(name: str, values: Any) -> Floats:
+    """Return a float copy of `values`, which must all be finite numbers."""
+    array = floats(name, values)
     require(name, array, np.isfinite(array), "be finite (no NaN or infinity)")
     return array
 

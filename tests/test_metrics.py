@@ -46,9 +46,14 @@ LEVELS = pd.Series([1.0, 2.0], index=pd.date_range("2020-01-01", periods=2))
     ("score", "arguments", "message"),
     [
         (metrics.rmsd, ([], []), "observed is empty"),
-        (metrics.rmsd, ([1, np.nan], [1, 2]), r"observed\[1\] is nan"),
+        (metrics.rmsd, ([1, np.inf], [1, 2]), r"observed\[1\] is inf"),
         (metrics.rmsd, ([1, 2], [[1], [2]]), "predicted has shape"),
-        (metrics.rmsd, (LEVELS, LEVELS.shift(freq="D")), "different times"),
+        (metrics.rmsd, (LEVELS, LEVELS.shift(999, freq="D")), "no value at any time"),
+        (metrics.rmsd, (LEVELS, LEVELS.tz_localize("UTC")), "time zone"),
+        (metrics.nse, ([2, 2], [1, 3]), "never varies"),
+        (metrics.kge, ([-1, 1], [1, 3]), "mean of zero"),
+        (metrics.mae_above, ([1, 2], [1, 2], 5), "threshold"),
+        (metrics.spectral_flatness, ([1, 2, np.nan, 3, 4],), "4 values in a row"),
         (metrics.coverage, ([1, 2], [0, 3], [2, 1]), r"not exceed upper.*lower\[1\]"),
         (metrics.crps, ([1, 2], np.ones((2, 5))), "members first"),
         (metrics.crps, ([1, 2], [1, 2]), "members first"),
@@ -59,3 +64,50 @@ LEVELS = pd.Series([1.0, 2.0], index=pd.date_range("2020-01-01", periods=2))
 def test_bad_input_is_named(score, arguments, message):
     with pytest.raises(ValueError, match=message):
         score(*arguments)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_scores_agree_with_scikit_learn_and_scipy(seed):
+    from scipy import signal, stats
+    from sklearn import metrics as peer
+
+    rng = np.random.default_rng(seed)
+    seen = rng.gamma(2, 1, 201)
+    guess = 0.8 * seen + rng.normal(0.5, 0.4, 201)
+    r, high = stats.pearsonr(seen, guess).statistic, seen > 3
+    ratios = stats.tstd(guess) / stats.tstd(seen), guess.sum() / seen.sum()
+    power = signal.periodogram(guess - seen)[1][1:]
+    expected = {
+        metrics.mae: peer.mean_absolute_error(seen, guess),
+        metrics.nse: peer.r2_score(seen, guess),
+        metrics.r2: r**2,
+        metrics.kge: 1 - np.sqrt(sum((part - 1) ** 2 for part in (r, *ratios))),
+        metrics.median_relative_error: peer.median_absolute_error(np.ones(201), guess / seen),
+    }
+    for score, value in expected.items():
+        assert score(seen, guess) == pytest.approx(value)
+        assert score(np.r_[np.nan, seen, 1], np.r_[1, guess, np.nan]) == pytest.approx(value)
+    assert metrics.mae_above(seen, guess, 3) == pytest.approx(
+        peer.mean_absolute_error(seen, guess, sample_weight=high)
+    )
+    assert metrics.spectral_flatness(guess - seen) == pytest.approx(
+        stats.gmean(power) / power.mean()
+    )
+    assert metrics.nse(seen, guess) < metrics.r2(seen, guess)
+
+
+def test_series_are_paired_by_time():
+    level = pd.Series(np.arange(9.0), pd.date_range("2024-01-01", periods=9, freq="h", tz="UTC"))
+    assert metrics.mae(level, (level + 2)[::-2].tz_convert("Asia/Tokyo")) == 2
+
+
+def test_flatness_of_an_autoregression_is_its_share_of_new_variance():
+    from scipy.signal import lfilter
+
+    red = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=40_000))
+    expected = np.exp(-np.euler_gamma) * (1 - 0.8**2)
+    assert metrics.spectral_flatness(red) == pytest.approx(expected, rel=0.05)
+    timed = pd.Series(red, pd.date_range("2000-01-01", periods=len(red), freq="h"))
+    assert metrics.spectral_flatness(timed.drop(timed.index[99])) == metrics.spectral_flatness(
+        red[100:]
+    )

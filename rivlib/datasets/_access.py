@@ -135,10 +135,7 @@ def load(name: str) -> Any:
     0  0.30  0.043
     1  0.61  0.043
     """
-    loader, files = _entry(name).loader, paths(name)
-    if loader is None:
-        raise ValueError(f"name is {name!r}, which comes only as files: use paths({name!r}).")
-    return loader(*files.values())
+    return _entry(name).loader(*paths(name).values())
 
 
 def download(*names: str) -> None:

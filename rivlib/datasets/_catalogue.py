@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rivlib.datasets import _cadam, _survey, _tables
+from rivlib.datasets import _cadam, _gauges, _survey, _tables
 from rivlib.datasets._cadam_stand_in import simulated_cadam
 from rivlib.datasets._east_fork_reach import DESCRIPTION, east_fork_reach
 from rivlib.datasets._survey_stand_in import simulated_survey
@@ -20,9 +20,9 @@ class Entry:
     summary: str
     contents: str
     caveats: str
+    loader: Callable[..., Any]
     credit: str = ""
     licence: str = ""
-    loader: Callable[..., Any] | None = None
 
 
 _DATUM = "Elevations are in metres above 2150 m NGVD29."
@@ -103,23 +103,23 @@ CATALOGUE = {
     "rhine": Entry(
         "measured",
         "Rhine: level every 15 minutes at four gauges, January 2016 to October 2018",
-        contents="Kisters ZRXP files, in centimetres: koblenz, wesel, basel and philippsburg.",
-        caveats="Times are UTC+1 all year, midnight may be written 240000, and -777 marks a "
-        "missing value. Wesel has a gap of 342 hours.",
+        contents="koblenz, wesel, basel and philippsburg: level (m) above each gauge's own zero.",
+        caveats="Times are UTC+1 all year. Wesel has a gap of 342 hours.",
         credit="Exports of the German waterways administration (WSV), as inferred from the "
         "station numbers; Basel is a Swiss gauge. Hosted in the GitHub repository shmbrg/capRhein.",
         licence="There is no licence file. The hosting README calls the data free to use.",
+        loader=_gauges.read_rhine,
     ),
     "first_mallard": Entry(
         "measured",
         "First Mallard, a tidal marsh channel in California: stage and discharge",
-        contents="USGS RDB files of stage (ft) and discharge (ft³/s) every 15 minutes: "
-        "mallard_stage and mallard_discharge for August 2017, and mallard_test_stage and "
-        "mallard_test_discharge for September.",
-        caveats="The ebb is positive. The datum lies about 23 ft below low water.",
+        contents="stage (m) and discharge (m³/s) every 15 minutes; part is 'train' in August "
+        "2017 and 'test' in September.",
+        caveats="The ebb is positive. The datum lies about 7 m below low water.",
         credit="U.S. Geological Survey, station 381142122015801. Hosted in the GitHub repository "
         "wkearn/TidalDischargeModels.jl.",
         licence=f"US government data. {_HOST_IS_MIT}",
+        loader=_gauges.read_first_mallard,
     ),
     "east_fork_reach": Entry(
         "simulated",

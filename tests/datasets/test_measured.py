@@ -45,8 +45,6 @@ def test_the_shirakawa_runs_down_to_the_sea():
 )
 def test_gauge_files_are_found_by_name(name, key, word):
     assert word in datasets.paths(name)[key].read_bytes()[:3000].upper()
-    with pytest.raises(ValueError, match="use paths"):
-        datasets.load(name)
 
 
 def test_a_slanting_section_is_projected_cut_and_freed_of_its_overhang(tmp_path):
@@ -79,3 +77,18 @@ def test_the_stand_in_has_a_real_surveys_faults_and_its_sections_do_not(seed):
         assert (np.diff(section[:, 0]) >= 0).all()
         assert section[0, 0] < left < section[section[:, 1].argmin(), 0] < right < section[-1, 0]
         assert section[[0, -1], 1].min() > section[1:-1, 1].max()
+
+
+@needs("rhine")
+def test_the_rhine_loads_in_metres():
+    rhine = datasets.load("rhine")
+    assert list(rhine) == ["koblenz", "wesel", "basel", "philippsburg"]
+    assert (len(rhine), rhine.koblenz.max(), rhine.wesel.isna().sum()) == (98_304, 7.53, 1678)
+
+
+@needs("first_mallard")
+def test_first_mallard_keeps_its_months_apart():
+    creek = datasets.load("first_mallard")
+    assert creek.index.is_unique and creek.index.is_monotonic_increasing
+    assert creek.stage[creek.part == "train"].mean() == pytest.approx(8.0558, abs=5e-5)
+    assert set(creek.index.month[creek.part == "test"]) == {9}

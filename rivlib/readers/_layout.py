@@ -1,0 +1,301 @@
+"""Find the table in a grid: its header and units, the metadata above, and the footer below."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rivlib._checks import Floats
+from rivlib.readers import _numbers, _times, _words
+from rivlib.readers._errors import ReadError, listing
+from rivlib.readers._grid import SAMPLE, SPACE, Grid, split
+from rivlib.readers._numbers import Quote, Style, is_gap, is_number
+from rivlib.readers._shapes import Cells, groups
+
+
+class NoTableError(ReadError):
+    """A sheet holds nothing that looks like data."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a table, still as text."""
+
+    position: int
+    header: str
+    cells: Cells
+    unit_text: str = ""  # from a row of units, or from the format's own metadata
+    description: str = ""
+
+    @property
+    def label(self) -> str | int:
+        return self.header or self.position
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some of the cells that hold anything, from the whole length of the column."""
+        cells = self.cells[:: max(len(self.cells) // 100, 1)]
+        for candidates in (
+            cells,
+            dict.fromkeys(self.cells) if len(cells) < len(self.cells) else (),
+        ):
+            if filled := [cell.strip() for cell in candidates if not is_gap(cell)][:200]:
+                return filled
+        return []
+
+    def mostly(self, test: Callable[[str], bool]) -> bool:
+        return 2 * sum(map(test, self.sample)) >= len(self.sample) > 0
+
+    @property
+    def unit(self) -> _words.Unit | None:
+        return _words.unit(self.unit_text) or _words.split_unit(self.header)[1]
+
+    def mentions(self, meaning: str) -> bool:
+        return _words.mentions(self.header, meaning) or _words.mentions(self.description, meaning)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The data rows of a sheet, by column, with what the file says about them."""
+
+    columns: list[Column]
+    lines: NDArray[np.intp]
+    delimiter: str = ""
+    metadata: dict[str, str] = field(default_factory=dict)  # "station", "unit", "zone"
+    skipped: tuple[int, ...] = ()  # lines of the footer, and of headers met again
+    missing: tuple[str | float, ...] | None = None  # marks for a gap that the format defines
+
+    def quote(self, column: Column) -> Quote:
+        return Quote(column.cells, self.lines)
+
+    def named(self, meaning: str) -> list[Column]:
+        return [column for column in self.columns if _words.is_named(column.header, meaning)]
+
+    def matching(self, name: str | int) -> list[Column]:
+        """The columns with this position or header. Case, padding and the unit need not match."""
+        if not isinstance(name, str):
+            return [column for column in self.columns if column.position == name]
+        for form in (str.strip, _words.key, lambda text: _words.key(_words.split_unit(text)[0])):
+            found = [c for c in self.columns if c.header and form(c.header) == form(name)]
+            if found:
+                return found
+        return []
+
+    def find(self, argument: str, name: str | int) -> Column:
+        """The one column that the user's `argument` names."""
+        found = self.matching(name)
+        if len(found) > 1:
+            raise ReadError(
+                f"{argument}={name!r} fits more than one column. Give its position instead: "
+                f"{listing(column.position for column in found)}."
+            )
+        if not found:
+            labels = listing(column.label for column in self.columns)
+            raise ReadError(f"{argument}={name!r} is not a column. The columns are {labels}.")
+        return found[0]
+
+    def where(self, keep: NDArray[np.bool_]) -> Table:
+        columns = [replace(column, cells=column.cells[keep]) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+    def numbers(self, column: Column, style: Style) -> tuple[Floats, dict[str, int]]:
+        """A column's values as written, and a count of its marks for gaps."""
+        others = [
+            other for other in self.columns if other is not column and other.mostly(is_number)
+        ]
+        proved = _numbers.evidence(np.array([c for o in others for c in o.sample], dtype=object))
+        missing = style.missing
+        if self.missing is not None:
+            missing = (*self.missing, *(missing or ()))
+        style = Style(style.decimal, frozenset(proved), self.delimiter, missing)
+        return _numbers.parse(column.cells, self.lines, style)
+
+
+def _is_comment(row: list[str]) -> bool:
+    first = next((cell for cell in row if cell), "")
+    return first.startswith(("#", "//")) and not is_gap(first)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or _times.is_date(cell)
+
+
+def _start(rows: list[list[str]], dated: bool, values: int) -> tuple[int, int]:
+    """The first data row, and a column whose cells tell data rows from other ones."""
+    test = _times.is_date if dated else _is_value
+    data = {}
+    for i, row in enumerate(rows):
+        hits = [j for j, cell in enumerate(row) if cell and test(cell)]
+        if hits and not _is_comment(row) and sum(bool(c) and _is_value(c) for c in row) >= values:
+            data[i] = hits
+            if len(data) == 100:
+                break
+    if not data:
+        wanted = "a time and a number" if dated else "two numbers"
+        raise NoTableError(
+            f"no row among the first {SAMPLE:,} holds {wanted}, each alone in its cell."
+        )
+    counts = Counter(j for hits in data.values() for j in hits)
+    anchor = max(sorted(counts), key=lambda j: counts[j])
+    first = next(i for i, hits in data.items() if anchor in hits)
+    for i in reversed(range(first)):  # a record may open with gaps
+        if test(rows[i][anchor]) and not _is_comment(rows[i]):
+            first = i
+        elif any(rows[i]):
+            break
+    return first, anchor
+
+
+def _is_units(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    if any(_words.is_named(cell, "x") and not _words.unit(cell) for cell in filled):
+        return False
+    known = sum(bool(_words.unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)) for cell in filled)
+    return known > 0 and not any(_words.mentions(cell, "time") for cell in filled)
+
+
+def _header_rows(rows: list[list[str]], first: int) -> list[int]:
+    """The header's row, then any rows between it and the data, such as units."""
+    above = [i for i in range(first) if re.search(r"[^\s\-=_+|#]", "".join(rows[i]))][-3:]
+    if not above:
+        return []
+    filled = [[cell for cell in rows[i] if cell] for i in above]
+    for place, row in reversed(list(enumerate(filled))):
+        timed = any(_words.mentions(c, "time") or _words.is_named(c, "month") for c in row)
+        remark = (
+            row[0].endswith(":") or _words.is_named(row[0], "zone") or any(map(_times.is_date, row))
+        )
+        if timed and not remark and len(row) >= max(2, *map(len, filled[place:])):
+            return above[place:]
+    if len(above) > 1 and _is_units(rows[above[-1]]) and sum(map(bool, rows[above[-2]])) > 1:
+        return above[-2:]
+    return above[-1:]
+
+
+def _spaced_header(line: str, data: list[str]) -> list[str]:
+    """Line a header up with space-separated data, where names and times hold spaces too."""
+    line = line.lstrip("#/ \t")
+    words = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)
+    data = [cell for cell in data if cell]
+    clocks = [j for j, cell in enumerate(data) if _times.is_clock(cell) or cell in ("AM", "PM")]
+    for names in (re.split(r"\s{2,}|\t", line.strip()), [word.strip('"') for word in words]):
+        if len(names) == len(data) - len(clocks):
+            for j in clocks:
+                names.insert(j, "")
+        if len(names) == len(data):
+            return names
+    if len(data) - len(clocks) == 2:  # one value: its name is whatever is not about the time
+        rest = " ".join(word for word in words if not _words.mentions(word, "time"))
+        return [""] * (len(data) - 1) + [rest]
+    if any(_words.split_unit(word)[1] for word in words):
+        raise ReadError(
+            f"the header {line.strip()!r} cannot be matched to {len(data)} space-separated "
+            "columns. Put two spaces between its names, or quotation marks around them."
+        )
+    return []
+
+
+def _metadata(rows: list[list[str]]) -> dict[str, str]:
+    """The station, unit and time zone from lines such as "Station: Koblenz"."""
+    found: dict[str, str] = {}
+    for row in rows:
+        parts = re.split(
+            r"\s*[:=\t][\s:=]*", "\t".join(filter(None, row)).lstrip("#/ \t"), maxsplit=1
+        )
+        for meaning in ("station", "unit", "zone"):
+            if len(parts) == 2 and _words.is_named(parts[0], meaning):
+                found.setdefault(meaning, parts[1].replace("\t", " ").strip())
+    return found
+
+
+def _data_rows(
+    grid: Grid, first: int, anchor: int, dated: bool, headers: list[list[str]]
+) -> tuple[NDArray[np.bool_], list[int]]:
+    """Which rows from `first` on are data, and the lines of text that are not.
+
+    A doubtful row stays in, so that the parser of its cells refuses it by line.
+    """
+    cells = grid.columns[anchor][first:]
+    if dated:
+        keep = _times.looks_like_dates(cells)
+    else:
+        keep = np.zeros(len(cells), bool)
+        for group in groups(cells):
+            keep[group.rows] = _is_value(cells[group.rows[0]])
+    last, skipped = np.flatnonzero(keep)[-1], []
+    for i in np.flatnonzero(~keep).tolist():
+        row = grid.row(first + i)
+        if not any(row) or _is_comment(row) or not re.search(r"[^-=_+|]", "".join(row)):
+            continue
+        opening = next(cell for cell in row if cell)
+        broken = re.match(r"\d+[-/.]\d", row[anchor]) or (
+            _is_value(opening) and sum(map(_is_value, row)) >= min(2, sum(map(bool, row)))
+        )
+        if row in headers or (i > last and not broken):
+            skipped.append(int(grid.lines[first + i]))
+        else:
+            keep[i] = True
+    return keep, skipped
+
+
+def _require_aligned(table: Table, named: int) -> None:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    for column in table.columns:
+        if column.position >= named > 1 and table.delimiter in (",", SPACE):
+            numbers = [cell for cell in column.sample if is_number(cell)]
+            if numbers:
+                row = next(i for i, cell in enumerate(column.cells) if cell.strip() == numbers[0])
+                raise ReadError(
+                    f"line {table.lines[row]} has more numbers than the header has names. If a "
+                    "number was split at a comma or a space, put quotation marks around it."
+                )
+    values = [c for c in table.columns if c.mostly(is_number) and not c.mostly(_times.is_date)]
+    if table.delimiter == SPACE and len(values) > 1 and named:
+        short = (values[0].cells != "") & (values[-1].cells == "")
+        if short.any():
+            raise ReadError(
+                f"line {table.lines[short.argmax()]} is short, and spaces do not show which value "
+                "is missing. Mark the gap with NA."
+            )
+
+
+def find_table(grid: Grid, dated: bool, values: int = 2) -> Table:
+    """Find the table whose rows hold `values` numbers or dates, one a date if `dated`."""
+    rows = [grid.row(i) for i in range(min(len(grid.lines), SAMPLE))]
+    first, anchor = _start(rows, dated, values)
+    above = _header_rows(rows, first)
+    for i in above[1:]:
+        if sum(map(is_number, rows[i])) and not _is_comment(rows[i]):
+            first, above = i, above[: above.index(i)]  # a data row with a bad time
+            break
+    titles = [[cell.lstrip("#").strip() for cell in rows[i]] for i in above]
+    if grid.delimiter == SPACE:
+        titles = [
+            _spaced_header(grid.head[grid.lines[i] - grid.lines[0]], rows[first]) for i in above
+        ]
+    names, *below = [row + [""] * (len(grid.columns) - len(row)) for row in titles or [[]]]
+
+    keep, skipped = _data_rows(grid, first, anchor, dated, [rows[i] for i in above])
+    chosen = slice(None) if keep.all() else keep
+    columns = []
+    for j, cells in enumerate(grid.columns):
+        units = [row[j] for row in below if row[j]]
+        unit = next(filter(_words.unit, units), units[0] if units else "")
+        column = Column(j, _words.tidy(names[j]), cells[first:][chosen], unit)
+        if column.header or column.sample:
+            columns.append(column)
+    preamble = rows[: above[0] if above else first]
+    if above and sum(map(bool, names)) < 2:
+        preamble = rows[:first]
+    if grid.delimiter == SPACE:
+        preamble = [split(line, "\t") for line in grid.head[: len(preamble)]]
+    lines = grid.lines[first:][chosen]
+    table = Table(columns, lines, grid.delimiter, _metadata(preamble), tuple(skipped))
+    _require_aligned(table, max((j + 1 for j, name in enumerate(names) if name), default=0))
+    return table

@@ -1,0 +1,156 @@
+"""Read one gauge record."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rivlib import _checks
+from rivlib._warnings import RivlibWarning
+from rivlib.readers import _choice
+from rivlib.readers._clock import Clock
+from rivlib.readers._errors import ReadError, naming
+from rivlib.readers._formats import open_tables
+from rivlib.readers._values import number_style, read_values
+
+
+def read_series(
+    path: str | os.PathLike[str],
+    column: str | int | None = None,
+    *,
+    station: str | int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    tz: Any = None,
+    units: str | None = None,
+    decimal: str | None = None,
+    missing: Iterable[str | float] | None = None,
+    duplicates: str = "raise",
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """Read a gauge record from delimited text, .xlsx, USGS RDB or Kisters ZRXP.
+
+    Only `path` is needed unless the file is ambiguous, and then the error names the argument.
+
+    Parameters
+    ----------
+    path : str or path-like
+    column : str or int, optional
+        A header in any letter case, "stage", "discharge" or "depth", or a position from 0.
+    station : str, optional
+        The station's number or name, in a file of several.
+    time : str, int or pair of them, optional
+        The column of times, or the columns of date and of time of day.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February. By default the whole file decides.
+    date_format : str, optional
+        A strptime layout, "excel" for day numbers, or "unix" for seconds since 1970.
+    tz : str or tzinfo, optional
+        The zone of times that state none, and of the result. By default a file with one UTC
+        offset keeps it, one with several is put in UTC, and one with none stays unzoned.
+    units : str, optional
+        The unit of the values, such as "cm" or "cfs", in place of what the file says.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : list of str or float, optional
+        More words that mark a gap, and all the numbers that do. By default -9999 and its kin do,
+        if they lie far from the other values.
+    duplicates : {"raise", "first", "last", "mean"}
+        What to do with different values for one time. "first" and "last" go by the file's order.
+    sheet : str or int, optional
+        The sheet of a workbook.
+    encoding : str, optional
+        The text encoding. By default it is detected.
+
+    Returns
+    -------
+    pandas.Series
+        Floats on a sorted DatetimeIndex, NaN in the gaps. Its ``attrs`` hold ``units`` ("m",
+        "m3/s", or None if the file does not say), ``source_units``, ``station``,
+        ``station_name``, ``missing`` (how often each mark for a gap was met), ``merged_rows``
+        (rows that repeated a time) and ``skipped_lines`` (footers and repeated headers).
+
+    Raises
+    ------
+    ReadError
+        If the file is ambiguous, too large, or has a row that cannot be read.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "gauge.csv")
+    ...     _ = path.write_text("Datum;Wasserstand [cm]\\n13.01.2024 24:00;312,5\\n")
+    ...     level = read_series(path)
+    >>> print(level.index[0], level.iloc[0], level.attrs["source_units"])
+    2024-01-14 00:00:00 3.125 cm
+    """
+    _checks.choice("duplicates", duplicates, ("raise", "first", "last", "mean"))
+    if dayfirst not in (None, True, False):
+        raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    clock, style = Clock(time, dayfirst, date_format, tz), number_style(decimal, missing)
+    with naming(path):
+        tables = open_tables(path, clock.find_table, sheet, encoding, [column, station, time])
+        timed = {id(t): (t, *clock.read(t)) for t in _choice.select(tables, column, station)}
+        chosen = _choice.choose([(table, used) for table, _, used in timed.values()], column)
+        parts = [read_values(table, wanted, style, units) for table, wanted in chosen]
+        indexes = [timed[id(table)][1] for table, _ in chosen]
+        if len({(part.units, i.tz is None) for part, i in zip(parts, indexes, strict=True)}) > 1:
+            raise ReadError("its blocks do not all state units and a zone. Pass units= and tz=.")
+        if len({str(index.tz) for index in indexes}) > 1:
+            indexes = [index.tz_convert("UTC") for index in indexes]
+        table, wanted = chosen[0]
+        series = pd.Series(
+            np.concatenate([part.values for part in parts]),
+            indexes[0].append(indexes[1:]).rename("time"),
+            name=table.metadata.get("parameter") or wanted.header or None,
+        )
+        rows = len(series)
+        series = _one_a_time(series, np.concatenate([t.lines for t, _ in chosen]), duplicates)
+    series.attrs = {
+        "units": parts[0].units,
+        "source_units": parts[0].source_units,
+        "station": table.metadata.get("station"),
+        "station_name": table.metadata.get("name"),
+        "missing": dict(sum((Counter(part.gaps) for part in parts), Counter[str]())),
+        "merged_rows": rows - len(series),
+        "skipped_lines": sorted({line for t, _ in chosen for line in t.skipped}),
+    }
+    return series
+
+
+def _one_a_time(series: pd.Series, lines: NDArray[np.intp], duplicates: str) -> pd.Series:
+    """Sort a series, and merge the rows that share a time."""
+    if not series.index.is_monotonic_increasing:
+        order = series.index.argsort(kind="stable")
+        series, lines = series.iloc[order], lines[order]
+    if series.index.is_unique:
+        return series
+    groups = series.groupby(level=0)
+    if duplicates != "raise":
+        return groups.agg(duplicates)
+    clash = (series.notna() & (series != groups.transform("first"))).to_numpy()
+    if clash.any():
+        row = int(clash.argmax())
+        other = int(((series.index == series.index[row]) & series.notna()).argmax())
+        raise ReadError(
+            f"lines {lines[other]} and {lines[row]} give two values for {series.index[row]}. Pass "
+            'duplicates="first", "last" or "mean"; if the clocks went back then, pass tz= instead.'
+        )
+    repeated = series.index.duplicated()
+    warnings.warn(
+        f"{repeated.sum():,} rows repeat a time with no other value, and were merged. The first "
+        f"is line {lines[repeated.argmax()]}.",
+        RivlibWarning,
+        stacklevel=3,
+    )
+    return groups.first()

@@ -1,0 +1,150 @@
+"""What headers mean: the names of columns, and units with their size in SI."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_VOCABULARY = {
+    "stage": "stage|level|waterlevel|gage height|gauge height|height|water surface|wse|wl|w|h|00065"
+    "|wasserstand|pegelstand|niveau|hauteur|nivel|nível|cota|livello|waterstand|уровень|水位|수위",
+    "discharge": "discharge|flow|streamflow|inflow|outflow|q|00060|abfluss|durchfluss|débit|debit"
+    "|caudal|vazão|vazao|portata|afvoer|debiet|przepływ|расход|流量|유량",
+    "depth": "depth|h|tiefe|wassertiefe|profondeur|profundidad|глубина|水深",
+    "time": "date|time|datetime|timestamp|t|datum|zeit|uhrzeit|zeitpunkt|zeitstempel|heure|fecha"
+    "|hora|data|ora|tijd|дата|время|日時|日付|時刻|時間|日期|时间",
+    "other": "temperature|temp|rain|rainfall|precipitation|velocity|battery|voltage|salinity"
+    "|conductance|conductivity|turbidity|pressure|ph",
+    "note": "cd|flag|flags|quality|qualifier|qualifiers|qcode|code|status|grade|symbol|approval"
+    "|completeness|comment|comments|remark|remarks|note|notes|sigma|inferred|o or i",
+}
+# These must be the whole header.
+_NAMES = {
+    "station": "station|station id|station name|station no|station number|station reference|site"
+    "|site no|site id|site name|site number|gauge|gauge id|gage|location|monitoring location id"
+    "|messstelle|stationsname|stationsnummer|sanr",
+    "parameter": "parameter|parameter code|param|variable|measure|quantity",
+    "unit": "unit|units|unit of measure|einheit|unité|unidad",
+    "zone": "tz|tz cd|timezone|time zone|utc offset|zeitzone",
+    "counter": "id|index|no|nr|row|record|unnamed 0|f|r|l|o|lat|lon|latitude|longitude",
+    "year": "year|yr|yyyy|yy|jahr|année|año|ano|год|年",
+    "month": "month|mon|mo|mm|monat|mois|mes|mês|месяц|月",
+    "day": "day|dy|dd|tag|jour|día|dia|день|日",
+    "hour": "hour|hr|hh|stunde|час|時",
+    "minute": "minute|min|mn|mi|mm|分",
+    "second": "second|sec|ss",
+    "x": "x|chainage|distance|position|river km|km|river station|reach distance",
+    "section": "section|cross section|xs|profile|section id|section no|profil",
+    "offset": "offset|y|station|lateral|lateral distance|across|abstand",
+    "elevation": "elevation|elev|z|bed|bed level|bed elevation|level|height|höhe",
+    "seconds": "t|time|elapsed|elapsed time|seconds|date|datetime|date time|timestamp|zeit",
+}
+FOREIGN_WORDS = [
+    word for words in _VOCABULARY.values() for word in words.split("|") if not word.isascii()
+]
+
+
+class Unit(NamedTuple):
+    """A unit as a file spells it. Its size is a fraction, so that 753 cm is exactly 7.53 m."""
+
+    name: str
+    si: str
+    times: float = 1.0
+    over: float = 1.0
+
+
+_FOOT = 0.3048
+_UNITS = {
+    spelling: size
+    for spellings, size in {
+        "m meter meters metre metres м maod masd mald masl mamsl mahd": ("m", 1, 1),
+        "cm centimeter centimeters centimetre centimetres см": ("m", 1, 100),
+        "mm millimeter millimeters millimetre millimetres мм": ("m", 1, 1000),
+        "km": ("m", 1000, 1),
+        "ft foot feet": ("m", _FOOT, 1),
+        "in inch inches": ("m", 0.0254, 1),
+        "m3s m3sec m3s1 cms cumec cumecs cubicmeterspersecond cubicmetrespersecond м3с": (
+            "m3/s",
+            1,
+            1,
+        ),
+        "ls lsec ls1 lps litrespersecond literspersecond лс": ("m3/s", 1, 1000),
+        "ft3s ft3sec ft3s1 cfs cusec cusecs cubicfeetpersecond": ("m3/s", _FOOT**3, 1),
+        "kcfs": ("m3/s", 1000 * _FOOT**3, 1),
+        "m3h m3hr": ("m3/s", 1, 3600),
+        "m3d m3day": ("m3/s", 1, 86400),
+        "mld mlday": ("m3/s", 1000, 86400),
+        "s sec secs second seconds": ("s", 1, 1),
+        "min mins minute minutes": ("s", 60, 1),
+        "h hr hrs hour hours": ("s", 3600, 1),
+        "d day days": ("s", 86400, 1),
+    }.items()
+    for spelling in spellings.split()
+}
+_DATUM = re.compile(
+    r"[\s,+]+(above|ab|over|ü|ue|über|a\.?s\.?l|a?msl|aod|ahd|nn|nhn|nap|pnp|ngf|navd|ngvd|mllw).*"
+)
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+
+
+def tidy(text: str) -> str:
+    """Text without invisible marks, odd spaces or look-alike characters."""
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    return " ".join(re.sub("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]", "", text).split())
+
+
+def key(text: str) -> str:
+    """The words of a header, in lower case."""
+    return " ".join(re.findall(r"[^\W_]+", tidy(text).casefold()))
+
+
+def unit(text: str) -> Unit | None:
+    """The unit that `text` spells, as in "cm", "[m³/s]" or "ft NAVD88"."""
+    name = tidy(text).strip("()[]{} ")
+    spelling = _DATUM.sub("", name.casefold().removeprefix("in "))
+    if "/" in spelling and not re.search(r"(3|l|л)\s*/", spelling):  # m/s, cm/s: not a discharge
+        return None
+    size = _UNITS.get(re.sub(r"[\W_]", "", spelling))
+    return Unit(name, *size) if size else None
+
+
+def split_unit(header: str) -> tuple[str, Unit | None]:
+    """A header's name and its unit: "Level (cm)", "level_cm", "Gage height, feet"."""
+    header = tidy(header)
+    for match in _BRACKETS.finditer(header):
+        for part in (match[1], *match[1].split(",")):
+            if found := unit(part):
+                return header.replace(match[0], " ").strip(), found
+    for match in re.finditer(r"[\s_,./-]+", header):
+        if match.start() and (found := unit(header[match.end() :].replace("_", " "))):
+            if header[match.end() :].casefold() == "in":  # "flow in" names no unit
+                break
+            return header[: match.start()], found
+    return header, None
+
+
+def bracketed(header: str) -> str:
+    """What a header has in brackets, which may be a unit that we do not know."""
+    match = _BRACKETS.search(tidy(header))
+    return match[1] if match else ""
+
+
+def mentions(header: str, meaning: str) -> bool:
+    """Whether a header has a word for `meaning`. A single letter counts only on its own."""
+    name = split_unit(header)[0]
+    words = key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    for word in _VOCABULARY[meaning].split("|"):
+        if len(word) == 1:
+            found = words == word
+        else:  # Chinese, Japanese and Korean put no spaces between words
+            found = word in words if word >= "\u3000" else f" {word} " in f" {words} {key(name)} "
+        if found:
+            return True
+    return False
+
+
+def is_named(header: str, meaning: str) -> bool:
+    """Whether a header, apart from its unit, is one of the names for `meaning`."""
+    names = _NAMES[meaning].split("|")
+    return any(key(text) in names for text in (_BRACKETS.sub("", header), split_unit(header)[0]))

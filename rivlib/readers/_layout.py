@@ -40,14 +40,11 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Some of the cells that hold anything, from the whole length of the column."""
-        cells = self.cells[:: max(len(self.cells) // 100, 1)]
-        for candidates in (
-            cells,
-            dict.fromkeys(self.cells) if len(cells) < len(self.cells) else (),
-        ):
-            if filled := [cell.strip() for cell in candidates if not is_gap(cell)][:200]:
-                return filled
-        return []
+        spread = self.cells[:: max(len(self.cells) // 100, 1)]
+        filled = [cell for cell in spread if not is_gap(cell)]
+        if not filled:  # a sparse column
+            filled = [cell for cell in dict.fromkeys(self.cells) if not is_gap(cell)]
+        return [cell.strip() for cell in filled[:200]]
 
     def mostly(self, test: Callable[[str], bool]) -> bool:
         return 2 * sum(map(test, self.sample)) >= len(self.sample) > 0

@@ -10,11 +10,13 @@ from rivlib.datasets._east_fork_reach import EastForkReach, east_fork_reach
 from rivlib.datasets._files import MissingDataError
 from rivlib.datasets._survey import Survey
 from rivlib.datasets._survey_stand_in import simulated_survey
+from rivlib.datasets._synthetic_river import SyntheticRiver, synthetic_river
 
 __all__ = [
     "EastForkReach",
     "MissingDataError",
     "Survey",
+    "SyntheticRiver",
     "available",
     "describe",
     "download",
@@ -24,4 +26,5 @@ __all__ = [
     "paths",
     "simulated_cadam",
     "simulated_survey",
+    "synthetic_river",
 ]

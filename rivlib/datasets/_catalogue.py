@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rivlib.datasets import _cadam, _gauges, _survey, _tables
+from rivlib.datasets import _cadam, _gauges, _survey, _synthetic_river, _tables
 from rivlib.datasets._cadam_stand_in import simulated_cadam
 from rivlib.datasets._east_fork_reach import DESCRIPTION, east_fork_reach
 from rivlib.datasets._survey_stand_in import simulated_survey
@@ -127,6 +127,13 @@ CATALOGUE = {
         contents=f"An EastForkReach, made by east_fork_reach(seed). {DESCRIPTION}",
         caveats=_INVENTED,
         loader=east_fork_reach,
+    ),
+    "synthetic_river": Entry(
+        "simulated",
+        "An invented 3 km reach in flood: stage and discharge at 101 points for 720 hours",
+        contents=f"A SyntheticRiver, made by synthetic_river(). {_synthetic_river.DESCRIPTION}",
+        caveats=_INVENTED,
+        loader=_synthetic_river.synthetic_river,
     ),
     "simulated_cadam": Entry(
         "simulated",

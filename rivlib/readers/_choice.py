@@ -36,7 +36,7 @@ def _unstack(table: Table) -> list[Table]:
     tables = [table]
     for meaning in ("station", "parameter"):
         for position in [column.position for column in table.named(meaning)]:
-            if meaning == "station" and _is_readings(table.matching(position)[0]):
+            if meaning == "station" and _is_readings(table, table.matching(position)[0]):
                 continue
             tables = [
                 replace(part, metadata=_noted(part.metadata, meaning, name))
@@ -46,9 +46,14 @@ def _unstack(table: Table) -> list[Table]:
     return tables
 
 
-def _is_readings(column: Column) -> bool:
+def _is_readings(table: Table, column: Column) -> bool:
     """Whether a column headed "Gauge" or "Station" holds its readings, not its name."""
-    return bool(column.unit) or column.mostly(lambda c: is_number(c) and bool(re.search("[.,]", c)))
+    alone = not any(c.mostly(is_number) for c in table.columns if c.position != column.position)
+    return (
+        alone
+        or bool(column.unit)
+        or column.mostly(lambda c: is_number(c) and bool(re.search("[.,]", c)))
+    )
 
 
 def _noted(metadata: dict[str, str], meaning: str, name: str) -> dict[str, str]:
@@ -97,8 +102,12 @@ def _value_columns(table: Table, times: list[Column]) -> list[Column]:
         for column in numeric
         if not _words.mentions(column.header, "note")
         and not _is_counter(column)
-        and (_is_readings(column) or not any(_words.is_named(column.header, m) for m in _ABOUT))
+        and (
+            _is_readings(table, column)
+            or not any(_words.is_named(column.header, m) for m in _ABOUT)
+        )
     ]
+    values = [column for column in values if column.header] or values
     parameter = table.metadata.get("parameter")
     return [replace(c, description=parameter) if parameter else c for c in values or numeric]
 

@@ -140,7 +140,13 @@ def _start(rows: list[list[str]], dated: bool, values: int) -> tuple[int, int]:
         )
     counts = Counter(j for hits in data.values() for j in hits)
     anchor = max(sorted(counts), key=lambda j: counts[j])
-    first = next(i for i, hits in data.items() if anchor in hits)
+    marked = [i for i, hits in data.items() if anchor in hits]
+    first = marked[0]
+    # A line of metadata, such as "From,2024-01-01,To,2024-02-01", can pass for data.
+    headers = [i for i in range(marked[:4][-1]) if _words.mentions(rows[i][anchor], "time")]
+    if headers and headers[0] > first and not any(map(_is_value, rows[headers[0]])):
+        wordy = all(any(c and not _is_value(c) for c in rows[i]) for i in marked if i < headers[0])
+        first = next(i for i in marked if i > headers[0]) if wordy else first
     for i in reversed(range(first)):  # a record may open with gaps
         if test(rows[i][anchor]) and not _is_comment(rows[i]):
             first = i
@@ -149,12 +155,21 @@ def _start(rows: list[list[str]], dated: bool, values: int) -> tuple[int, int]:
     return first, anchor
 
 
+def _is_about_time(cell: str) -> bool:
+    parts = ("year", "month", "day", "hour", "minute")
+    return _words.mentions(cell, "time") or any(_words.is_named(cell, part) for part in parts)
+
+
 def _is_units(row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
     if any(_words.is_named(cell, "x") and not _words.unit(cell) for cell in filled):
         return False
-    known = sum(bool(_words.unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)) for cell in filled)
-    return known > 0 and not any(_words.mentions(cell, "time") for cell in filled)
+    if any(
+        _words.mentions(cell, "time") for cell in filled
+    ):  # "date,cm" is units, but "date,h" is a header
+        units = [_words.unit(cell) for cell in filled if not _is_about_time(cell)]
+        return all(units) and any(unit and unit.si != "s" for unit in units)
+    return any(_words.unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in filled)
 
 
 def _header_rows(rows: list[list[str]], first: int) -> list[int]:
@@ -168,7 +183,8 @@ def _header_rows(rows: list[list[str]], first: int) -> list[int]:
         remark = (
             row[0].endswith(":") or _words.is_named(row[0], "zone") or any(map(_times.is_date, row))
         )
-        if timed and not remark and len(row) >= max(2, *map(len, filled[place:])):
+        units = place > 0 and _is_units(row) and any(map(_is_about_time, filled[place - 1]))
+        if timed and not remark and not units and len(row) >= max(2, *map(len, filled[place:])):
             return above[place:]
     if len(above) > 1 and _is_units(rows[above[-1]]) and sum(map(bool, rows[above[-2]])) > 1:
         return above[-2:]

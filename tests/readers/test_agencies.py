@@ -135,3 +135,12 @@ def test_hebden_bridge_agrees_with_pandas():
     level, peer = read_series(path), pd.read_csv(path, parse_dates=["dateTime"])
     assert list(level.index) == list(peer.dateTime) and level.attrs["units"] == "m"
     assert_allclose(level, peer.value)
+
+
+def test_noaa_buoy_with_a_commented_header(save):
+    tide = read_series(save("#YY  MM DD hh mm  TIDE\n#yr  mo dy hr mn  ft\n2024 01 02 03 06 1.0\n"))
+    assert dict(tide) == {pd.Timestamp("2024-01-02 03:06"): 0.3048}
+
+
+def test_whole_numbers_under_gauge_are_readings(save):
+    assert read_series(save("date,gauge\n2024-01-01,120\n2024-01-02,130")).tolist() == [120, 130]

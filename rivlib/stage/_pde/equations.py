@@ -1,0 +1,110 @@
+"""What the Saint-Venant equations say about a polynomial surface, with exact derivatives."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rivlib._checks import Floats
+from rivlib.hydraulics import GRAVITY
+from rivlib.stage._pde.splines import Geometry
+from rivlib.stage._pde.surface import Axis
+
+
+class Points:
+    """All that is needed at some positions and does not depend on the inflow."""
+
+    def __init__(self, geometry: Geometry, along: Axis, x: Floats) -> None:
+        self.x, self.walls = x, geometry.walls
+        self.bed, self.bed_slope = geometry.bed(x), geometry.bed(x, 1)
+        self.width, self.widening = geometry.width(x), geometry.width(x, 1)
+        self.shapes, self.slopes = along(x), along(x, 1)
+        self.integrals = _integrals(geometry, along, x)
+
+
+def _integrals(geometry: Geometry, along: Axis, x: Floats) -> Floats:
+    """The integral in (5) of width times each polynomial, from the first section to each x.
+
+    Between knots the integrand is a polynomial, so Gauss's rule with enough nodes is exact.
+    """
+    breaks = np.union1d(geometry.knots, x)
+    half = np.diff(breaks) / 2
+    nodes, weights = np.polynomial.legendre.leggauss((along.degree + 5) // 2)
+    places = breaks[:-1, None] + half[:, None] * (nodes + 1)
+    pieces = np.einsum("p,n,pn,pnk->pk", half, weights, geometry.width(places), along(places))
+    totals = np.vstack([np.zeros(along.degree + 1), pieces.cumsum(axis=0)])
+    return totals[np.searchsorted(breaks, x)] - totals[np.searchsorted(breaks, geometry.knots[0])]
+
+
+def _outer(along: Floats, across: Floats) -> Floats:
+    return (along[:, :, None] * across.ravel()).reshape(len(along), -1)
+
+
+class Equations:
+    """The flow at some points, for one inflow forecast, as functions of the coefficients c.
+
+    Stage, discharge and their derivatives are all affine in c. Each ``d_*`` is such a matrix.
+    """
+
+    def __init__(self, points: Points, across: Axis, forecast: Floats) -> None:
+        self.points = points
+        self.inflow, self.rate, acceleration = forecast
+        value, first, second = (across(self.inflow, order) for order in range(3))
+        self.d_stage = _outer(points.shapes, value)
+        self.d_stage_x = _outer(points.slopes, value)
+        self.d_discharge = _outer(points.integrals, -self.rate * first)
+        self.d_discharge_x = _outer(points.width[:, None] * points.shapes, -self.rate * first)
+        self.d_discharge_t = _outer(points.integrals, -acceleration * first - self.rate**2 * second)
+
+    def depth(self, c: Floats) -> Floats:
+        """Depth (m)."""
+        return self.d_stage @ c - self.points.bed
+
+    def discharge(self, c: Floats) -> Floats:
+        """Discharge (m³/s), from equation (5)."""
+        return self.inflow + self.d_discharge @ c
+
+    def momentum(self, c: Floats) -> tuple[Floats, Floats]:
+        """The left side of (12) (m³/s²), which friction must balance, and its Jacobian."""
+        p = self.points
+        depth, stage_x, discharge_x = self.depth(c), self.d_stage_x @ c, self.d_discharge_x @ c
+        area = p.width * np.where(depth == 0, 1e-12, depth)
+        area_x = p.widening * depth + p.width * (stage_x - p.bed_slope)
+        v = self.discharge(c) / area
+        value = (
+            (self.rate + self.d_discharge_t @ c)
+            + (2 * v * discharge_x - v**2 * area_x)
+            + GRAVITY * area * stage_x
+        )
+        by_discharge = 2 * (discharge_x - v * area_x) / area
+        by_stage = p.width * (GRAVITY * stage_x - v * by_discharge) - v**2 * p.widening
+        jacobian = (
+            self.d_discharge_t
+            + by_discharge[:, None] * self.d_discharge
+            + 2 * v[:, None] * self.d_discharge_x
+            + by_stage[:, None] * self.d_stage
+            + (GRAVITY * area - v**2 * p.width)[:, None] * self.d_stage_x
+        )
+        return value, jacobian
+
+    def constraint(self, name: str, c: Floats, min_depth: float) -> tuple[Floats, Floats]:
+        """One family of constraints g(c) ≤ 0, and its Jacobian."""
+        if name == "depth":  # (7)
+            return min_depth - self.depth(c), -self.d_stage
+        if name == "discharge":  # (11)
+            return -self.discharge(c), -self.d_discharge
+        value, jacobian = self.momentum(c)
+        if name == "momentum":  # (12)
+            return value, jacobian
+        q = self.discharge(c)  # (10)
+        return q * value, q[:, None] * jacobian + value[:, None] * self.d_discharge
+
+    def manning(self, c: Floats, slack: float) -> Floats:
+        """Manning's n that satisfies (8). NaN where none does, or where no water moves."""
+        p = self.points
+        depth, q, push = self.depth(c), self.discharge(c), -self.momentum(c)[0]
+        push = np.where(np.abs(push) * np.minimum(np.abs(q), 1) <= slack, 0.0, push)
+        known = (depth > 0) & (np.abs(q) > slack) & (push * q >= 0)
+        depth, q = np.where(known, depth, np.nan), np.where(known, q, np.nan)
+        area = p.width * depth
+        radius = area / (p.width + p.walls * depth)
+        return np.sqrt(np.abs(push) * area * radius ** (4 / 3) / GRAVITY) / np.abs(q)

@@ -1,0 +1,331 @@
+"""The scikit-learn face of PDE-informed regression."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from rivlib import _checks
+from rivlib._checks import Floats
+from rivlib._progress import progress
+from rivlib._warnings import RivlibWarning
+from rivlib.hydraulics import Channel
+from rivlib.stage._pde import solver
+from rivlib.stage._pde.equations import Equations, Points
+from rivlib.stage._pde.results import ReachForecast
+from rivlib.stage._pde.splines import Geometry
+from rivlib.stage._pde.surface import Axis, least_squares, products
+
+
+class PDEInformed(RegressorMixin, BaseEstimator):
+    """Stage as a polynomial in position and inflow, held to the Saint-Venant equations.
+
+    The method of Birgin and Martínez (2023), whose equation numbers these are. Discharge follows
+    from the surface (4) by conservation of mass (5). Each inflow forecast gets its own
+    coefficients: those that fit the gauges best (13) while, at the time of the forecast, the bed
+    is wet and friction opposes the flow. No roughness is needed.
+
+    Parameters
+    ----------
+    channel : rivlib.hydraulics.Channel
+        Rectangular sections. Natural splines join their beds and widths. The inflow enters at
+        the first section.
+    x_degree, inflow_degree : int
+        Degrees of the polynomial. The defaults give the paper's nine coefficients.
+    constraints : {"downstream", "either", "none"}
+        "downstream" is (7, 11, 12), for water known to flow downstream. "either" is (7, 10),
+        which allows both directions. "none" leaves plain least squares, for comparison.
+    tie_break : {"straight", "parallel"}
+        Decides among surfaces that fit equally well, as when there are no more gauges than
+        `x_degree`. "straight" takes the least curved, and "parallel" the one whose depth varies
+        least along the reach. If several are straight, "parallel" decides among them. Against a
+        constraint, 1 m of either measure weighs as much as 1 mm of misfit.
+    n_grid : int
+        Number of evenly spaced points, from the first section to the last, at which the
+        constraints hold.
+    min_depth : float
+        The least depth (m). The paper has 0, where the momentum equation divides by zero.
+    max_iter : int
+        The most iterations of SLSQP in each of the two phases. If the second fails or strays
+        far, it is tried again in short steps from a feasible surface, with as many more.
+
+    Attributes
+    ----------
+    coef_ : numpy.ndarray
+        The fit before any constraint: ``coef_[i, j]`` multiplies xⁱ inflowʲ, with x in metres.
+    rank_ : int
+        How many combinations of the coefficients the observations determine.
+    rmsd_ : float
+        That fit's misfit to the training stages (m).
+    grid_ : numpy.ndarray
+        Positions of the constraints (m).
+    inflow_range_ : tuple of float
+        The least and greatest training inflow (m³/s).
+
+    Examples
+    --------
+    >>> channel = Channel.rectangular([0.0, 1000.0], bed=[1.0, 0.0], width=10.0)
+    >>> X = [(x, inflow) for x in (0.0, 1000.0) for inflow in (5.0, 10.0, 15.0)]
+    >>> model = PDEInformed(channel).fit(X, [1.6, 1.9, 2.1, 0.6, 0.9, 1.1])
+    >>> model.predict([(500.0, 10.0)]).round(3)
+    array([1.4])
+    >>> rising = model.forecast(10.0, rate=0.001, x=[0.0, 1000.0])
+    >>> rising.discharge.round(3)
+    array([[10. ,  9.5]])
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        *,
+        x_degree: int = 2,
+        inflow_degree: int = 2,
+        constraints: str = "downstream",
+        tie_break: str = "straight",
+        n_grid: int = 100,
+        min_depth: float = 0.01,
+        max_iter: int = 500,
+    ) -> None:
+        self.channel = channel
+        self.x_degree = x_degree
+        self.inflow_degree = inflow_degree
+        self.constraints = constraints
+        self.tie_break = tie_break
+        self.n_grid = n_grid
+        self.min_depth = min_depth
+        self.max_iter = max_iter
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Fit the gauges. The constraints wait until there is an inflow to forecast for.
+
+        Parameters
+        ----------
+        X : pandas.DataFrame or array_like
+            Columns ``x`` (m) and ``inflow`` (m³/s), a row for each observation.
+        y : array_like
+            Observed stage (m), on the same datum as the channel's bed.
+        """
+        x_degree = _checks.integer("x_degree", self.x_degree, at_least=0)
+        degree = _checks.integer("inflow_degree", self.inflow_degree, at_least=0)
+        n_grid = _checks.integer("n_grid", self.n_grid, at_least=max(x_degree + 1, 2))
+        _checks.choice("tie_break", self.tie_break, ("straight", "parallel"))
+        self._settings()
+        geometry = Geometry(self.channel)
+        x, inflow = _columns(X, geometry)[:, :2].T
+        stage = _checks.finite("y", y)
+        if stage.shape != x.shape:
+            raise ValueError(
+                f"y must hold a stage for each of the {len(x)} rows of X, "
+                f"but it has shape {stage.shape}."
+            )
+        if (distinct := len(np.unique(inflow))) <= degree:
+            raise ValueError(
+                f"inflow_degree={degree} needs {degree + 1} different inflows, but X has "
+                f"{distinct}. Add observations or lower the degree."
+            )
+        if (dry := stage < geometry.bed(x)).any():
+            warnings.warn(
+                f"{dry.sum()} of {len(x)} stages lie below the bed, the first at "
+                f"x = {x[dry][0]:g} m. Check that y is stage, not depth, on the channel's datum.",
+                RivlibWarning,
+                stacklevel=2,
+            )
+        low, high = self.inflow_range_ = float(inflow.min()), float(inflow.max())
+        self.grid_ = np.linspace(geometry.knots[0], geometry.knots[-1], n_grid)
+        self._geometry = geometry
+        self._along = Axis(x_degree, self.grid_[0], self.grid_[-1])
+        self._across = Axis(degree, low, high if high > low else low + 1)
+        self._points = Points(geometry, self._along, self.grid_)
+        self._fit = least_squares(
+            self._along,
+            self._across,
+            (x, inflow, stage),
+            self.grid_,
+            self._points.bed,
+            self.tie_break,
+        )
+        self.coef_ = self._in_powers(self._fit.best[None])[0]
+        self.rank_, self.rmsd_ = self._fit.rank, self._fit.floor**0.5
+        self.n_features_in_ = 2
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """Return the stage (m) for each row, solving one problem for each different inflow.
+
+        Parameters
+        ----------
+        X : pandas.DataFrame or array_like
+            Columns ``x`` (m) and ``inflow`` (m³/s). The flow is taken as steady unless a
+            DataFrame also has ``rate`` or ``acceleration``, as in `forecast`.
+        """
+        check_is_fitted(self)
+        rows = _columns(X, self._geometry)
+        forecasts, which = np.unique(rows[:, 1:], axis=0, return_inverse=True)
+        c, _ = self._solve(forecasts)
+        design = products(self._along(rows[:, 0]), self._across(rows[:, 1]))
+        return (design * c[which.ravel()]).sum(axis=1)
+
+    def forecast(
+        self,
+        inflow: ArrayLike,
+        rate: ArrayLike = 0.0,
+        acceleration: ArrayLike = 0.0,
+        *,
+        x: ArrayLike | None = None,
+    ) -> ReachForecast:
+        """Predict the whole reach, for one inflow forecast or many.
+
+        Parameters
+        ----------
+        inflow : float or array_like
+            Forecasts of the discharge at the first section (m³/s).
+        rate, acceleration : float or array_like
+            Its first (m³/s²) and second (m³/s³) derivatives in time, as `InflowSpline.at`
+            gives them. Zero means steady flow, and so the same discharge everywhere.
+        x : array_like, optional
+            Where to report (m). By default `grid_`; between its points no constraint is imposed.
+
+        Returns
+        -------
+        ReachForecast
+
+        Warns
+        -----
+        RivlibWarning
+            If a problem is infeasible or unconverged, an inflow is outside the training range,
+            or no roughness explains the flow somewhere.
+        """
+        check_is_fitted(self)
+        flows = _vector("inflow", inflow)
+        rates = _checks.one_each("rate", rate, len(flows), "inflows")
+        accelerations = _checks.one_each("acceleration", acceleration, len(flows), "inflows")
+        forecasts = np.c_[flows, rates, accelerations]
+        points = self._points
+        if x is not None:
+            places = _checks.within("x", _vector("x", x), *self._geometry.ends, "the channel")
+            points = Points(self._geometry, self._along, places)
+        c, solutions = self._solve(forecasts)
+        states = []
+        for row, each in zip(forecasts, c, strict=True):
+            flow = Equations(points, self._across, row)
+            states.append(
+                (flow.depth(each), flow.discharge(each), flow.manning(each, solver.FEASIBLE))
+            )
+        depth, discharge, manning = np.stack(states, axis=1)
+        if len(unknown := np.argwhere(np.isnan(manning))):
+            warnings.warn(
+                f"No roughness explains the flow at {len(unknown)} points, the first at "
+                f"x = {points.x[unknown[0, 1]]:g} m for an inflow of {flows[unknown[0, 0]]:g} "
+                "m³/s: the bed is dry, the water still, or friction would have to push. "
+                "manning is NaN there.",
+                RivlibWarning,
+                stacklevel=2,
+            )
+        return ReachForecast(
+            points.x.copy(),
+            depth + points.bed,
+            depth,
+            depth * points.width,
+            discharge,
+            manning,
+            self._in_powers(c),
+            *self._tables(flows, solutions),
+        )
+
+    def _settings(self) -> tuple[tuple[str, ...], float, int]:
+        return (
+            solver.CONSTRAINTS[_checks.choice("constraints", self.constraints, solver.CONSTRAINTS)],
+            _checks.number("min_depth", self.min_depth, above=0),
+            _checks.integer("max_iter", self.max_iter),
+        )
+
+    def _solve(self, forecasts: Floats) -> tuple[Floats, list[solver.Solution]]:
+        """The coefficients and solution for each row of (inflow, rate, acceleration)."""
+        names, min_depth, max_iter = self._settings()
+        flows, (low, high) = forecasts[:, 0], self.inflow_range_
+        slack = 1e-9 * max(abs(low), abs(high))
+        if (beyond := (flows < low - slack) | (flows > high + slack)).any():
+            warnings.warn(
+                f"Extrapolating: {beyond.sum()} of {len(flows)} inflows, such as "
+                f"{flows[beyond][0]:g} m³/s, lie outside the training range, {low:g} to {high:g}.",
+                RivlibWarning,
+                stacklevel=3,
+            )
+        solutions = []
+        with progress(len(flows), "Constrained fits") as bar:
+            for row in forecasts:
+                equations = Equations(self._points, self._across, row)
+                problem = solver.Problem(self._fit, equations, names, min_depth)
+                solutions.append(solver.solve(problem, max_iter))
+                bar.update()
+        for status, advice in (
+            ("infeasible", "Check the survey, the datum and the inflow, or raise x_degree."),
+            ("unconverged", "They meet the constraints, but may not fit best. Raise max_iter."),
+        ):
+            if failed := [k for k, each in enumerate(solutions) if each.status == status]:
+                warnings.warn(
+                    f"{len(failed)} of {len(flows)} problems ended {status}, the first for an "
+                    f"inflow of {flows[failed[0]]:g} m³/s. {advice}",
+                    RivlibWarning,
+                    stacklevel=3,
+                )
+        steps = np.array([each.u for each in solutions])
+        return self._fit.best + steps @ self._fit.steps.T, solutions
+
+    def _in_powers(self, c: Floats) -> Floats:
+        tables = c.reshape(len(c), self._along.degree + 1, -1)
+        return self._along.to_powers() @ tables @ self._across.to_powers().T
+
+    def _tables(
+        self, flows: Floats, solutions: list[solver.Solution]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The `active` and `report` tables of a `ReachForecast`."""
+        values = np.array([each.values for each in solutions])
+        forecast, row = np.nonzero(values > -solver.ACTIVE)
+        family, place = np.divmod(row, len(self.grid_))
+        active = {
+            "forecast": forecast,
+            "constraint": np.array(solver.CONSTRAINTS[self.constraints], dtype=str)[family],
+            "x": self.grid_[place],
+            "value": values[forecast, row],
+        }
+        report = {
+            "inflow": flows,
+            "status": [each.status for each in solutions],
+            "rmsd": [np.hypot(self.rmsd_, np.linalg.norm(s.u[: self.rank_])) for s in solutions],
+            "active": np.bincount(forecast, minlength=len(flows)),
+        }
+        for name in ("violation", "optimality", "complementarity", "iterations"):
+            report[name] = [getattr(each, name) for each in solutions]
+        return pd.DataFrame(active), pd.DataFrame(report).rename_axis("forecast")
+
+
+def _vector(name: str, values: ArrayLike) -> Floats:
+    array = np.atleast_1d(_checks.finite(name, values))
+    if array.ndim != 1 or not len(array):
+        raise ValueError(f"{name} must be a number or a flat list, not shape {array.shape}.")
+    return array
+
+
+def _columns(X: Any, geometry: Geometry) -> Floats:
+    """Rows of x, inflow, rate and acceleration."""
+    if isinstance(X, pd.DataFrame) and any(isinstance(name, str) for name in X.columns):
+        if not {"x", "inflow"} <= set(X.columns):
+            raise ValueError(f"X needs the columns x and inflow, but it has {list(X.columns)}.")
+        names = ["x", "inflow", "rate", "acceleration"]
+        rows = _checks.finite("X", X.reindex(columns=names, fill_value=0.0))
+    else:
+        rows = _checks.finite("X", X)
+        if rows.ndim != 2 or rows.shape[1] != 2:
+            raise ValueError(f"X must have two columns, x and inflow, not shape {rows.shape}.")
+        rows = np.hstack([rows, np.zeros_like(rows)])
+    if not len(rows):
+        raise ValueError("X must have at least one row.")
+    _checks.within("x", rows[:, 0], *geometry.ends, "the channel")
+    return rows

@@ -1,0 +1,97 @@
+"""The polynomial surface (4), and its least-squares fit with a tie-break."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial, legendre
+from numpy.typing import NDArray
+
+from rivlib._checks import Floats
+
+TIE_WEIGHT = 1e-6  # a metre of the tie-break's measure costs as much as a millimetre of misfit
+RANK_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Legendre polynomials in one variable, which stay well conditioned at any degree."""
+
+    degree: int
+    low: float
+    high: float
+
+    def __call__(self, values: Floats | float, order: int = 0) -> Floats:
+        """Each polynomial's derivative of this `order`, with shape (value, polynomial)."""
+        half = (self.high - self.low) / 2
+        series = legendre.legder(np.eye(self.degree + 1), order, scl=1 / half)
+        return legendre.legvander((values - self.low) / half - 1, len(series) - 1) @ series
+
+    def to_powers(self) -> Floats:
+        """The matrix that turns Legendre coefficients into those of plain powers."""
+        matrix = np.zeros((self.degree + 1, self.degree + 1))
+        for k in range(self.degree + 1):
+            powers = Legendre.basis(k, (self.low, self.high)).convert(kind=Polynomial).coef
+            matrix[: len(powers), k] = powers
+        return matrix
+
+
+def products(along: Floats, across: Floats) -> Floats:
+    """Row by row, every product of a polynomial in x with one in the inflow."""
+    return (along[:, :, None] * across[:, None, :]).reshape(len(along), -1)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The objective (13) as a sphere.
+
+    The coefficients ``best + steps @ u`` raise the mean square misfit, plus the weighted
+    tie-break, by ``u @ u`` (m²). The misfit itself is ``floor + u[:rank] @ u[:rank]``, so no
+    forecast needs the observations again.
+    """
+
+    best: Floats
+    steps: Floats
+    rank: int
+    floor: float
+
+
+def least_squares(
+    along: Axis,
+    across: Axis,
+    observed: tuple[Floats, Floats, Floats],
+    grid: Floats,
+    bed: Floats,
+    tie_break: str,
+) -> Fit:
+    """Fit the observed (x, inflow, stage), then spend what freedom is left on the tie-break."""
+    x, inflow, stage = observed
+    design = products(along(x), across(inflow))
+    flows = across(np.linspace(across.low, across.high, 2 * across.degree + 1))
+    shapes = along(grid)
+    bends = np.kron(along(grid, 2) * ((along.high - along.low) / 2) ** 2, flows)
+    uneven = np.kron(shapes - shapes.mean(axis=0), flows)
+    aims: list[tuple[NDArray[Any], Floats, float]] = [(design, stage, 1.0)]
+    if tie_break == "straight":
+        aims.append((bends, np.zeros(len(bends)), TIE_WEIGHT))
+    aims.append((uneven, np.repeat(bed - bed.mean(), len(flows)), TIE_WEIGHT))
+
+    size = design.shape[1]
+    best, steps, free, ranks = np.zeros(size), np.zeros((size, 0)), np.eye(size), []
+    for matrix, target, weight in aims:
+        if not free.size:
+            break
+        # Rows of zeros make the decomposition return the whole null space of a short matrix.
+        padded = np.vstack([matrix @ free, np.zeros((size, free.shape[1]))])
+        left, values, right = np.linalg.svd(padded, full_matrices=False)
+        rank = int((values > RANK_TOLERANCE * np.linalg.norm(matrix)).sum())
+        left, moves = left[: len(matrix), :rank], free @ right[:rank].T / values[:rank]
+        best = best + moves @ (left.T @ (target - matrix @ best))
+        # Bend the earlier steps so that they leave this aim at its best.
+        steps = steps - moves @ (left.T @ matrix @ steps)
+        steps = np.hstack([steps, moves * np.sqrt(len(matrix) / weight)])
+        free = free @ right[rank:].T
+        ranks.append(rank)
+    return Fit(best, steps, ranks[0], float(np.mean((design @ best - stage) ** 2)))

@@ -14,7 +14,7 @@ from rivlib._checks import Floats
 def numbers(name: str, values: Any) -> Floats:
     """Return one finite column of floats."""
     try:
-        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers only: {error}") from None
     if array.ndim == 2 and array.shape[1] == 1:

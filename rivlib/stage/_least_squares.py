@@ -23,7 +23,8 @@ def solve(blocks: Iterable[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     """
     kept: list[Floats] = []
     for design, values in blocks:
-        kept = [np.linalg.qr(np.vstack([*kept, np.column_stack([design, values])]), mode="r")]
+        stacked = np.vstack([*kept, np.column_stack([design, values])])
+        kept = [np.asarray(np.linalg.qr(stacked, mode="r"))]
     left, singular, right = np.linalg.svd(kept[0][:, :-1], full_matrices=False)
     keep = singular > 1e-13 * singular[0]
     root = right[keep].T / singular[keep]

@@ -67,7 +67,7 @@ class SurfacePolynomial(PolynomialRegressor):
                 "inflow_degree, or add readings."
             )
         if self.monotone:
-            rows = np.kron(_least_squares.hull(s), _least_squares.rising(q))
+            rows = np.kron(_least_squares.hull(s), _least_squares.rising(q)).astype(float)
             series = _least_squares.constrain(series, self._root, rows)
         self._series = series.reshape(s + 1, q + 1)
         self._freedom = x.size - rank

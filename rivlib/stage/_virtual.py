@@ -148,7 +148,7 @@ class VirtualStations(PolynomialRegressor):
                 "predictions may be far out. Use smoothing='auto' or lower n_stations."
             )
         if self.monotone:
-            rows = np.kron(np.eye(self.n_stations_), _least_squares.rising(degree))
+            rows = np.kron(np.eye(self.n_stations_), _least_squares.rising(degree)).astype(float)
             series = _least_squares.constrain(series, root, rows)
         self._series = series.reshape(self.n_stations_, degree + 1)
         self._series[:, 0] += datum

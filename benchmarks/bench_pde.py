@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from rivlib import RivlibWarning, datasets, hydraulics
-from rivlib.stage._pde import InflowSpline, PDEInformed
+from rivlib.stage import InflowSpline, PDEInformed
 
 DAY = 86_400.0
 GAUGES = [751.0, 3256.0]

@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 from rivlib import RivlibWarning
 from rivlib.hydraulics import Channel
-from rivlib.stage._pde import InflowSpline, PDEInformed
+from rivlib.stage import InflowSpline, PDEInformed
 from rivlib.stage._pde.equations import Equations
 
 SECTIONS = np.linspace(0, 2000, 11)
@@ -228,7 +228,7 @@ def test_bad_data():
         model.forecast(5)
     for call, message in [
         (lambda: model.fit(X, z[1:]), "each of the 15 rows"),
-        (lambda: model.fit(X, np.r_[z[1:], np.nan]), r"y\[14\]"),
+        (lambda: model.fit(X, np.r_[z[1:], np.nan]), r"z\[14\]"),
         (lambda: model.fit(X[:, 0], z), "two columns"),
         (lambda: model.fit(pd.DataFrame(X, columns=["x", "q"]), z), "columns x and inflow"),
         (lambda: model.fit(X, z).forecast([]), "flat list"),

@@ -101,14 +101,14 @@ class PDEInformed(RegressorMixin, BaseEstimator):
         self.min_depth = min_depth
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: ArrayLike) -> Self:
+    def fit(self, X: Any, z: ArrayLike) -> Self:
         """Fit the gauges. The constraints wait until there is an inflow to forecast for.
 
         Parameters
         ----------
         X : pandas.DataFrame or array_like
             Columns ``x`` (m) and ``inflow`` (m³/s), a row for each observation.
-        y : array_like
+        z : array_like
             Observed stage (m), on the same datum as the channel's bed.
         """
         x_degree = _checks.integer("x_degree", self.x_degree, at_least=0)
@@ -118,10 +118,10 @@ class PDEInformed(RegressorMixin, BaseEstimator):
         self._settings()
         geometry = Geometry(self.channel)
         x, inflow = _columns(X, geometry)[:, :2].T
-        stage = _checks.finite("y", y)
+        stage = _checks.finite("z", z)
         if stage.shape != x.shape:
             raise ValueError(
-                f"y must hold a stage for each of the {len(x)} rows of X, "
+                f"z must hold a stage for each of the {len(x)} rows of X, "
                 f"but it has shape {stage.shape}."
             )
         if (distinct := len(np.unique(inflow))) <= degree:
@@ -132,7 +132,7 @@ class PDEInformed(RegressorMixin, BaseEstimator):
         if (dry := stage < geometry.bed(x)).any():
             warnings.warn(
                 f"{dry.sum()} of {len(x)} stages lie below the bed, the first at "
-                f"x = {x[dry][0]:g} m. Check that y is stage, not depth, on the channel's datum.",
+                f"x = {x[dry][0]:g} m. Check that z is stage, not depth, on the channel's datum.",
                 RivlibWarning,
                 stacklevel=2,
             )

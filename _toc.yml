@@ -10,6 +10,16 @@ parts:
       - file: notebooks/saint_venant/dam_break
       - file: notebooks/saint_venant/river_in_flood
       - file: notebooks/saint_venant/surveyed_river
+  - caption: Stage from inflow
+    numbered: 1
+    chapters:
+      - file: notebooks/stage/stage_follows_inflow
+      - file: notebooks/stage/along_a_reach
+      - file: notebooks/stage/virtual_stations
+  - caption: Regression with physics
+    numbered: 1
+    chapters:
+      - file: notebooks/pde_informed/constrained_fit
   - caption: Reference
     chapters:
       - file: book/notation

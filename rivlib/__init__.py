@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from rivlib._warnings import RivlibWarning
 
 if TYPE_CHECKING:
-    from rivlib import calibration, datasets, hydraulics, metrics, plots, readers, series
+    from rivlib import calibration, datasets, hydraulics, metrics, plots, readers, series, stage
     from rivlib.readers import read_observations, read_sections, read_series
 
 __version__ = "0.1.0"
@@ -27,6 +27,7 @@ __all__ = [
     "read_series",
     "readers",
     "series",
+    "stage",
 ]
 _HOMES = {"read_observations": "readers", "read_sections": "readers", "read_series": "readers"}
 

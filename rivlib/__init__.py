@@ -11,7 +11,18 @@ from typing import TYPE_CHECKING, Any
 from rivlib._warnings import RivlibWarning
 
 if TYPE_CHECKING:
-    from rivlib import calibration, datasets, hydraulics, metrics, plots, readers, series, stage
+    from rivlib import (
+        calibration,
+        datasets,
+        forecast,
+        hydraulics,
+        metrics,
+        plots,
+        readers,
+        series,
+        stage,
+    )
+    from rivlib._storage import load, save
     from rivlib.readers import read_observations, read_sections, read_series
 
 __version__ = "0.1.0"
@@ -19,17 +30,21 @@ __all__ = [
     "RivlibWarning",
     "calibration",
     "datasets",
+    "forecast",
     "hydraulics",
+    "load",
     "metrics",
     "plots",
     "read_observations",
     "read_sections",
     "read_series",
     "readers",
+    "save",
     "series",
     "stage",
 ]
 _HOMES = {"read_observations": "readers", "read_sections": "readers", "read_series": "readers"}
+_HOMES |= {"load": "_storage", "save": "_storage"}
 
 
 def __getattr__(name: str) -> Any:

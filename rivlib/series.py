@@ -118,13 +118,18 @@ def align(*series: pd.Series, step: Any = None, max_age: Any = None) -> pd.DataF
         raise ValueError("step is needed: no series has two rows to take it from.")
     tick = max(filter(None, own)) if step is None else _duration("step", step, "1us")
 
-    # Ticks fall on round times of the first record's clock, and stay even when its clocks change.
+    # Ticks keep to a record that has this step already, or else to round times of the first one's
+    # clock. They stay even when the clocks change.
     first, last = min(r.index[0] for r in records), max(r.index[-1] for r in records)
     if (last - first) / tick > _MAX_TICKS:
         raise ValueError(f"step = {tick} gives over {_MAX_TICKS:,} rows from {first} to {last}.")
     fixed = dt.timezone(records[0].index[0].utcoffset()) if zones[0] else None
     first, last = (moment.tz_convert(fixed) if fixed else moment for moment in (first, last))
-    clock = pd.date_range(first.ceil(tick), last, freq=tick, name="time")
+    start = first.ceil(tick)
+    for record in [r for r, native in zip(records, own, strict=True) if native == tick][:1]:
+        phase = pd.Series((record.index[:1000] - start) % tick).mode().iloc[0]
+        start = first + (start + phase - first) % tick
+    clock = pd.date_range(start, last, freq=tick, name="time")
     clock = clock.tz_convert(zones[0]) if fixed else clock
 
     columns = []

@@ -1,0 +1,394 @@
+"""A forecast that could be issued tonight: everything chosen from the past, nothing from the future."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from rivlib import _checks, series
+from rivlib._checks import Floats
+from rivlib._progress import progress
+from rivlib._storage import saveable
+from rivlib._warnings import RivlibWarning
+from rivlib.forecast import _direct
+from rivlib.forecast._direct import PROBABILITIES, Direct
+from rivlib.forecast._features import AHEAD, OWN, UPSTREAM, Features
+
+_BRIDGE = 6  # the longest gap, in steps, that training fills with a line
+_SPARE = 24  # leads beyond the horizon, for a forecast that must start from an older reading
+_FEWEST_ROWS = 200
+
+
+class _Issue(NamedTuple):
+    """One forecast. The last axis of each array is the lead."""
+
+    level: Floats
+    quantiles: Floats  # at PROBABILITIES
+    paths: Floats
+    notes: list[str]
+
+
+@saveable("forecast.AutoForecaster")
+class AutoForecaster(BaseEstimator):
+    """Forecast a level from its own past and an upstream gauge's, with a regression for each lead.
+
+    Each lead's change of level is regressed on recent changes at both gauges, with coefficients
+    that shift smoothly as the river rises. Candidates with and without the upstream gauge, the
+    levels themselves and that shift are blended by their errors on unseen blocks of the training
+    record. The same errors, scaled by how restless the river is, give the intervals.
+
+    Parameters
+    ----------
+    horizon : int
+        Steps ahead. The step is the longer of the two training records' sampling steps.
+    seed : int
+        Picks the past errors that `exceedance` replays.
+
+    Attributes
+    ----------
+    step_ : pandas.Timedelta
+    skill_ : pandas.DataFrame
+        For each lead, on unseen blocks: the mean absolute error ``mae``, that of ``persistence``
+        and that of ``own_gauge`` alone, and ``skill``, the share of persistence's error removed.
+    notes_ : list of str
+        Where the model has little or no skill.
+    range_ : numpy.ndarray
+        The lowest and highest training level, upstream and then downstream.
+    """
+
+    def __init__(self, horizon: int = 64, seed: int = 0) -> None:
+        self.horizon = horizon
+        self.seed = seed
+
+    def fit(self, upstream: pd.Series, downstream: pd.Series) -> AutoForecaster:
+        """Learn from two records of level (m), with NaN in their gaps."""
+        horizon = _checks.integer("horizon", self.horizon)
+        seed = _checks.integer("seed", self.seed, at_least=0)
+        both = _on_one_clock(upstream, downstream, None)
+        up, down = both.to_numpy().T
+        self.features_, sample = _training_sample(up, down, horizon)
+        self.step_ = both.index[1] - both.index[0]
+        self.range_ = np.nanpercentile([up, down], [0, 100], axis=1).T
+        self.models_ = []
+        with progress(3, "Fitting") as bar:
+            for sources in (OWN, UPSTREAM, AHEAD):
+                self.models_.append(_direct.fit(sample, sources, seed))
+                bar.update()
+
+        own, full = self.models_[OWN], self.models_[UPSTREAM]
+        errors = {"mae": full.error, "persistence": full.persistence_error, "own_gauge": own.error}
+        skill = pd.DataFrame(errors, pd.RangeIndex(1, len(own.error) + 1, name="lead"))[:horizon]
+        self.skill_ = skill.assign(skill=(1 - skill.mae / skill.persistence).fillna(0.0))
+        self.notes_ = _weaknesses(self.skill_)
+        _warn(self.notes_)
+        return self
+
+    def forecast(
+        self,
+        upstream: pd.Series,
+        downstream: pd.Series,
+        *,
+        upstream_forecast: pd.Series | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Forecast from the last time in either record.
+
+        Parameters
+        ----------
+        upstream, downstream : pandas.Series
+            Levels up to the origin; a week of hours is enough. If the latest readings are missing,
+            the forecast starts from older ones or does without the upstream gauge, and warns.
+        upstream_forecast : pandas.Series, optional
+            Someone else's forecast for the upstream gauge, to the horizon. It is taken as true,
+            so the interval leaves its errors out.
+        level : float
+            The probability that the interval holds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``level``, ``lower`` and ``upper`` (m) at each step after the origin. Any doubts are
+            in ``attrs["notes"]``.
+        """
+        issue, times = self._latest(upstream, downstream, upstream_forecast)
+        table = pd.DataFrame(_bands(issue, level), times)
+        table.attrs["notes"] = [*self.notes_, *issue.notes]
+        _warn(issue.notes)
+        return table
+
+    def exceedance(
+        self,
+        upstream: pd.Series,
+        downstream: pd.Series,
+        warning_level: float,
+        *,
+        upstream_forecast: pd.Series | None = None,
+    ) -> pd.DataFrame:
+        """Give the probability of passing `warning_level` (m). The rest is as for `forecast`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``at``, the probability of being above it at each time, and ``by``, of having been so
+            at any step up to then. Both come from past errors, so below 1% they say only "small".
+        """
+        mark = _checks.number("warning_level", warning_level)
+        issue, times = self._latest(upstream, downstream, upstream_forecast)
+        at = np.array([1 - np.interp(mark, each, PROBABILITIES) for each in issue.quantiles.T])
+        by = (np.maximum.accumulate(issue.paths, axis=1) > mark).mean(axis=0)
+        _warn(issue.notes)
+        return pd.DataFrame({"at": at, "by": np.maximum(by, np.maximum.accumulate(at))}, times)
+
+    def backtest(
+        self,
+        upstream: pd.Series,
+        downstream: pd.Series,
+        origins: Any,
+        *,
+        level: float = 0.95,
+        known_upstream: bool = False,
+    ) -> pd.DataFrame:
+        """Issue the forecast that `forecast` would have given at each of some past times.
+
+        Parameters
+        ----------
+        upstream, downstream : pandas.Series
+            The whole records.
+        origins : pandas.DatetimeIndex
+            For an honest score, they come after the training record.
+        level : float
+            The probability that the interval holds.
+        known_upstream : bool
+            Use the upstream gauge's measured future. The result is then not forecast skill, but
+            a bound on what a perfect upstream forecast would add.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``origin`` and ``lead``: ``time``, ``level``, ``lower``, ``upper``,
+            ``observed`` and ``persistence``, the latest reading at the origin.
+        """
+        check_is_fitted(self)
+        both = _on_one_clock(upstream, downstream, self.step_)
+        origins = pd.DatetimeIndex(origins)
+        places = both.index.get_indexer(origins)
+        if not len(places) or places.min() < 0:
+            raise ValueError(
+                f"origins must be one or more times on the records' clock, every {self.step_} from "
+                f"{both.index[0]} to {both.index[-1]}, and zoned if they are."
+            )
+        up, down = np.pad(both.to_numpy().T, [(0, 0), (0, self.horizon)], constant_values=np.nan)
+        bands, leads = [], np.arange(1, self.horizon + 1)
+        with progress(len(places), "Forecasting") as bar:
+            for now in places:
+                future = up[now + leads] if known_upstream else None
+                bands.append(_bands(self._issue(up[: now + 1], down[: now + 1], future), level))
+                bar.update()
+        table = pd.DataFrame(
+            {"origin": origins.repeat(self.horizon), "lead": np.tile(leads, len(places))}
+        )
+        return table.assign(
+            time=table.origin + table.lead * self.step_,
+            **{name: np.concatenate([each[name] for each in bands]) for name in bands[0]},
+            observed=down[places[:, None] + leads].ravel(),
+            persistence=pd.Series(down).ffill().to_numpy()[places].repeat(self.horizon),
+        )
+
+    def _latest(
+        self, upstream: pd.Series, downstream: pd.Series, future: pd.Series | None
+    ) -> tuple[_Issue, pd.DatetimeIndex]:
+        check_is_fitted(self)
+        both = _on_one_clock(upstream, downstream, self.step_)
+        times = pd.date_range(
+            both.index[-1], periods=self.horizon + 1, freq=self.step_, name="time"
+        )[1:]
+        ahead = None if future is None else _at_times(future, times)
+        up, down = both.to_numpy().T
+        return self._issue(up, down, ahead), times
+
+    def _issue(self, up: Floats, down: Floats, future: Floats | None) -> _Issue:
+        """Forecast from the end of two arrays."""
+        features, horizon, notes = self.features_, self.horizon, []
+        if np.isnan(down).all():
+            raise ValueError("downstream has no value at or before the origin.")
+        late_down, late_up = _age(down), _age(up)
+        late, model = late_down, self.models_[OWN]
+        if future is not None and np.isfinite(future).any() and late_up < len(up):
+            model = self.models_[AHEAD]
+        elif late_up <= max(late_down, _SPARE) and late_up < len(up):
+            both = max(late_up, late_down)
+            errors = (
+                m.error.take(np.arange(horizon) + age, mode="clip").sum()
+                for m, age in ((self.models_[UPSTREAM], both), (model, late))
+            )
+            if both == late or np.less(*errors):
+                late, model = both, self.models_[UPSTREAM]
+        if late:
+            notes.append(f"The latest readings are missing: this starts from {late} steps earlier.")
+        if model.sources == OWN:
+            notes.append("The upstream gauge has no recent reading, so this does without it.")
+
+        history, now = features.lags[-1], len(down) - 1 - late
+        ahead = np.r_[up, future] if model.sources == AHEAD else up
+        window = [
+            _bridged(values, now - history, now + features.ahead[-1])
+            for values in (ahead, down[: now + 1])
+        ]
+        if np.isfinite(down[max(now - history // 2, 0) : now + 1]).sum() < history / 4:
+            notes.append(f"Most of the last {history // 2} downstream readings are missing.")
+        for name, values, (low, high) in zip(
+            ("upstream", "downstream"), window, self.range_, strict=True
+        ):
+            if values[history] > high or values[history] < low - 0.1 * (high - low):
+                notes.append(
+                    f"The {name} level, {values[history]:.2f} m, is outside the training record "
+                    f"({low:.2f} to {high:.2f} m): this is an extrapolation."
+                )
+
+        row = features.matrix(window[0], window[1], np.array([history]))
+        change, usual = (each[0] for each in model.predict(features, row))
+        level = window[1][history] + change
+        if late > late_down:  # the downstream gauge has reported since, so start from there
+            level += down[-1 - late_down] - level[late - late_down - 1]
+        wanted = np.arange(horizon) + late
+        lead = np.minimum(wanted, len(level) - 1)
+        level, usual = level[lead], usual[lead] * (wanted + 1) / (lead + 1)
+        return _Issue(
+            level,
+            level + usual * model.quantiles[:, lead],
+            level + usual * model.paths[:, lead],
+            notes,
+        )
+
+
+def auto(
+    upstream: pd.Series, downstream: pd.Series, horizon: int = 64, *, seed: int = 0
+) -> AutoForecaster:
+    """Fit an `AutoForecaster` to two records of level (m), for `horizon` steps ahead.
+
+    Examples
+    --------
+    A river that repeats its upstream gauge five hours later:
+
+    >>> hours = pd.date_range("2024-01-01", periods=2000, freq="h")
+    >>> upstream = pd.Series(np.random.default_rng(0).normal(0, 0.02, 2000).cumsum(), hours)
+    >>> model = auto(upstream, upstream.shift(5), horizon=3)
+    >>> ahead = model.forecast(upstream[:1500], upstream.shift(5)[:1500])
+    >>> bool(np.allclose(ahead.level, upstream.iloc[1495:1498], atol=0.001))
+    True
+    """
+    return AutoForecaster(horizon, seed).fit(upstream, downstream)
+
+
+def _on_one_clock(upstream: pd.Series, downstream: pd.Series, step: Any) -> pd.DataFrame:
+    down = series.check(downstream, "downstream")
+    silent = step is not None and isinstance(upstream, pd.Series) and upstream.isna().all()
+    up = down if silent else series.check(upstream, "upstream")
+    if (pd.DatetimeIndex(up.index).tz is None) != (pd.DatetimeIndex(down.index).tz is None):
+        raise ValueError("Only one of upstream and downstream has a time zone. Give both one.")
+    if step is not None and len(down) > 2 and series.sampling_step(down) > step:
+        raise ValueError(
+            f"downstream has a value every {series.sampling_step(down)}, but the model was fitted "
+            f"on one every {step}. Refit it on records like these."
+        )
+    both = series.align(down, up, step=step).iloc[:, ::-1]
+    return both * [np.nan, 1.0] if silent else both
+
+
+def _training_sample(up: Floats, down: Floats, horizon: int) -> tuple[Features, _direct.Sample]:
+    """Rows for every origin with a whole past and future, with as long a past as the gaps allow."""
+    filled = [_short_gaps_filled(values) for values in (up, down)]
+    whole = np.isfinite(filled).all(axis=0)
+    seen = np.isfinite(up) & np.isfinite(down)
+    for history, spare in ((max(120, 2 * horizon), _SPARE), (48, _SPARE // 2), (12, _SPARE // 6)):
+        leads = horizon + spare
+        span = history + leads + 1
+        covered = ndimage.minimum_filter1d(whole, span, mode="constant", origin=history - span // 2)
+        origins = np.flatnonzero(covered & seen)
+        if len(origins) >= max(10 * span, seen.sum() / 3):
+            break
+    if len(origins) < max(_FEWEST_ROWS, 4 * leads):
+        raise ValueError(
+            f"upstream and downstream share only {len(origins)} times with {history} steps of past "
+            f"and {leads} of future unbroken; {max(_FEWEST_ROWS, 4 * leads)} are needed. Give longer "
+            "records or a shorter horizon."
+        )
+    origins = origins[:: max(len(origins) // 40_000, 1)]  # neighbours are nearly copies
+    features = Features.of(up, down, history, leads)
+    changes = filled[1][origins[:, None] + np.arange(1, leads + 1)] - down[origins, None]
+    rows = features.matrix(filled[0], filled[1], origins)
+    return features, _direct.Sample(features, rows, changes, origins)
+
+
+def _short_gaps_filled(values: Floats) -> Floats:
+    if np.isnan(values).all():
+        raise ValueError("upstream and downstream have no times in common on one clock.")
+    long = ndimage.binary_opening(np.isnan(values), np.ones(_BRIDGE + 1))
+    return np.where(long, np.nan, _bridged(values, 0, len(values) - 1))
+
+
+def _bridged(values: Floats, first: int, last: int) -> Floats:
+    """Places `first` to `last`, with gaps joined by lines and the ends held level."""
+    start = max(first - _SPARE, 0)
+    known = start + np.flatnonzero(np.isfinite(values[start : last + 1]))
+    if not len(known):
+        return np.full(last - first + 1, np.nan)
+    return np.interp(np.arange(first, last + 1), known, values[known])
+
+
+def _age(values: Floats) -> int:
+    """Steps since the last reading; the whole length if there is none."""
+    known = np.isfinite(values[::-1])
+    return int(known.argmax()) if known.any() else len(values)
+
+
+def _at_times(future: pd.Series, times: pd.DatetimeIndex) -> Floats:
+    known = series.check(future, "upstream_forecast").dropna()
+    index = pd.DatetimeIndex(known.index)
+    if (index.tz is None) != (times.tz is None) or index[-1] < times[-1] or index[0] > times[-1]:
+        raise ValueError(
+            f"upstream_forecast runs from {index[0]} to {index[-1]}. It must reach {times[-1]}, and "
+            "be zoned if the records are."
+        )
+    seconds = [(each - times[0]).total_seconds().to_numpy() for each in (times, index)]
+    return np.interp(seconds[0], seconds[1], known.to_numpy(), left=np.nan)
+
+
+def _bands(issue: _Issue, level: float) -> dict[str, Floats]:
+    if not 0 < _checks.number("level", level) <= 0.999:
+        raise ValueError(f"level is a probability, such as 0.95, and at most 0.999; not {level}.")
+    place = np.interp(
+        [(1 - level) / 2, (1 + level) / 2], PROBABILITIES, np.arange(len(PROBABILITIES))
+    )
+    below = np.minimum(place.astype(int), len(PROBABILITIES) - 2)
+    part = (place - below)[:, None]
+    lower, upper = (1 - part) * issue.quantiles[below] + part * issue.quantiles[below + 1]
+    return {
+        "level": issue.level,
+        "lower": np.minimum(lower, issue.level),
+        "upper": np.maximum(upper, issue.level),
+    }
+
+
+def _weaknesses(skill: pd.DataFrame) -> list[str]:
+    notes = []
+    weak = skill.index[skill.skill < _direct.LEAST_SKILL]
+    if len(weak):
+        notes.append(
+            f"At {len(weak)} of {len(skill)} leads, between {weak[0]} and {weak[-1]}, the model has "
+            "next to no skill over persistence, and stays at or near the last reading."
+        )
+    if (skill.mae >= (1 - _direct.LEAST_SKILL) * skill.own_gauge).all():
+        notes.append("The upstream gauge adds no skill at any lead. Is it upstream, on this river?")
+    return notes
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, RivlibWarning, stacklevel=3)

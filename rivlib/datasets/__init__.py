@@ -7,6 +7,7 @@ fetches them. Simulated stand-ins are made by seeded functions.
 from rivlib.datasets._access import available, describe, download, load, names, paths
 from rivlib.datasets._cadam_stand_in import simulated_cadam
 from rivlib.datasets._east_fork_reach import EastForkReach, east_fork_reach
+from rivlib.datasets._ebro_stand_in import simulated_ebro
 from rivlib.datasets._files import MissingDataError
 from rivlib.datasets._survey import Survey
 from rivlib.datasets._survey_stand_in import simulated_survey
@@ -25,6 +26,7 @@ __all__ = [
     "names",
     "paths",
     "simulated_cadam",
+    "simulated_ebro",
     "simulated_survey",
     "synthetic_river",
 ]

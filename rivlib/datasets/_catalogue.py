@@ -9,6 +9,7 @@ from typing import Any, Literal
 from rivlib.datasets import _cadam, _gauges, _survey, _synthetic_river, _tables
 from rivlib.datasets._cadam_stand_in import simulated_cadam
 from rivlib.datasets._east_fork_reach import DESCRIPTION, east_fork_reach
+from rivlib.datasets._ebro_stand_in import simulated_ebro
 from rivlib.datasets._survey_stand_in import simulated_survey
 
 
@@ -141,6 +142,15 @@ CATALOGUE = {
         contents="gauge, x (m), t (s) and depth (m), made by simulated_cadam(seed).",
         caveats=_INVENTED,
         loader=simulated_cadam,
+    ),
+    "simulated_ebro": Entry(
+        "simulated",
+        "An invented Ebro-like reach: hourly level at two gauges, standing in for rhine",
+        contents="upstream and downstream: level (m) at gauges 90 km apart, 2016 to 2018, with "
+        "noise and gaps, made by simulated_ebro(seed). A floodplain slows the big floods, and the "
+        "record flood is in April 2018.",
+        caveats=_INVENTED,
+        loader=simulated_ebro,
     ),
     "simulated_survey": Entry(
         "simulated",

@@ -5,8 +5,20 @@ Segarra, switching regression with ARMA errors, piece by piece.
 """
 
 from rivlib.forecast._auto import AutoForecaster, auto
+from rivlib.forecast._correlation import (
+    RegimeChoice,
+    best_lag,
+    best_window,
+    choose_regimes,
+    cross_correlation,
+)
 
 __all__ = [
     "AutoForecaster",
+    "RegimeChoice",
     "auto",
+    "best_lag",
+    "best_window",
+    "choose_regimes",
+    "cross_correlation",
 ]

@@ -4,6 +4,8 @@
 Segarra, switching regression with ARMA errors, piece by piece.
 """
 
+from rivlib.forecast._arma import ARMA
+from rivlib.forecast._arma_diagnosis import breusch_godfrey, choose_order
 from rivlib.forecast._auto import AutoForecaster, auto
 from rivlib.forecast._correlation import (
     RegimeChoice,
@@ -14,11 +16,14 @@ from rivlib.forecast._correlation import (
 )
 
 __all__ = [
+    "ARMA",
     "AutoForecaster",
     "RegimeChoice",
     "auto",
     "best_lag",
     "best_window",
+    "breusch_godfrey",
+    "choose_order",
     "choose_regimes",
     "cross_correlation",
 ]

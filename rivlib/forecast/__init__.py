@@ -14,11 +14,19 @@ from rivlib.forecast._correlation import (
     choose_regimes,
     cross_correlation,
 )
+from rivlib.forecast._covariates import Lag, MovingAverage, risk_filter
+from rivlib.forecast._regression import ARMARegression
+from rivlib.forecast._scores import scores
+from rivlib.forecast._switching import SwitchingRegression
 
 __all__ = [
     "ARMA",
+    "ARMARegression",
     "AutoForecaster",
+    "Lag",
+    "MovingAverage",
     "RegimeChoice",
+    "SwitchingRegression",
     "auto",
     "best_lag",
     "best_window",
@@ -26,4 +34,6 @@ __all__ = [
     "choose_order",
     "choose_regimes",
     "cross_correlation",
+    "risk_filter",
+    "scores",
 ]

@@ -15,6 +15,7 @@ from rivlib.forecast._correlation import (
     cross_correlation,
 )
 from rivlib.forecast._covariates import Lag, MovingAverage, risk_filter
+from rivlib.forecast._neural import NeuralBaseline
 from rivlib.forecast._regression import ARMARegression
 from rivlib.forecast._scores import scores
 from rivlib.forecast._switching import SwitchingRegression
@@ -25,6 +26,7 @@ __all__ = [
     "AutoForecaster",
     "Lag",
     "MovingAverage",
+    "NeuralBaseline",
     "RegimeChoice",
     "SwitchingRegression",
     "auto",

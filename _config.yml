@@ -29,7 +29,9 @@ sphinx:
     autodoc_typehints: none
     autodoc_default_options:
       members: true
-      inherited-members: BaseException # from every base class but this one
+      # Members come from every base class but Python's and scikit-learn's.
+      inherited-members: BaseException, tuple, BaseEstimator, RegressorMixin, _MetadataRequester
+      exclude-members: set_fit_request, set_predict_request, set_score_request
     add_module_names: false
     toc_object_entries_show_parents: hide
     napoleon_use_param: false

@@ -1,4 +1,4 @@
-"""A forecast that could be issued tonight: everything chosen from the past, nothing from the future."""
+"""A forecast that could be issued tonight, with nothing in it from after its origin."""
 
 from __future__ import annotations
 
@@ -7,22 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from rivlib import _checks, series
+from rivlib import _checks
 from rivlib._checks import Floats
 from rivlib._progress import progress
 from rivlib._storage import saveable
 from rivlib._warnings import RivlibWarning
-from rivlib.forecast import _direct
-from rivlib.forecast._direct import PROBABILITIES, Direct
-from rivlib.forecast._features import AHEAD, OWN, UPSTREAM, Features
-
-_BRIDGE = 6  # the longest gap, in steps, that training fills with a line
-_SPARE = 24  # leads beyond the horizon, for a forecast that must start from an older reading
-_FEWEST_ROWS = 200
+from rivlib.forecast import _direct, _records
+from rivlib.forecast._direct import PROBABILITIES
+from rivlib.forecast._features import AHEAD, OWN, UPSTREAM
 
 
 class _Issue(NamedTuple):
@@ -70,9 +65,9 @@ class AutoForecaster(BaseEstimator):
         """Learn from two records of level (m), with NaN in their gaps."""
         horizon = _checks.integer("horizon", self.horizon)
         seed = _checks.integer("seed", self.seed, at_least=0)
-        both = _on_one_clock(upstream, downstream, None)
+        both = _records.on_one_clock(upstream, downstream, None)
         up, down = both.to_numpy().T
-        self.features_, sample = _training_sample(up, down, horizon)
+        self.features_, sample = _records.training_sample(up, down, horizon)
         self.step_ = both.index[1] - both.index[0]
         self.range_ = np.nanpercentile([up, down], [0, 100], axis=1).T
         self.models_ = []
@@ -175,7 +170,7 @@ class AutoForecaster(BaseEstimator):
             ``observed`` and ``persistence``, the latest reading at the origin.
         """
         check_is_fitted(self)
-        both = _on_one_clock(upstream, downstream, self.step_)
+        both = _records.on_one_clock(upstream, downstream, self.step_)
         origins = pd.DatetimeIndex(origins)
         places = both.index.get_indexer(origins)
         if not len(places) or places.min() < 0:
@@ -204,11 +199,11 @@ class AutoForecaster(BaseEstimator):
         self, upstream: pd.Series, downstream: pd.Series, future: pd.Series | None
     ) -> tuple[_Issue, pd.DatetimeIndex]:
         check_is_fitted(self)
-        both = _on_one_clock(upstream, downstream, self.step_)
+        both = _records.on_one_clock(upstream, downstream, self.step_)
         times = pd.date_range(
             both.index[-1], periods=self.horizon + 1, freq=self.step_, name="time"
         )[1:]
-        ahead = None if future is None else _at_times(future, times)
+        ahead = None if future is None else _records.at_times(future, times)
         up, down = both.to_numpy().T
         return self._issue(up, down, ahead), times
 
@@ -217,11 +212,11 @@ class AutoForecaster(BaseEstimator):
         features, horizon, notes = self.features_, self.horizon, []
         if np.isnan(down).all():
             raise ValueError("downstream has no value at or before the origin.")
-        late_down, late_up = _age(down), _age(up)
+        late_down, late_up = _records.age(down), _records.age(up)
         late, model = late_down, self.models_[OWN]
         if future is not None and np.isfinite(future).any() and late_up < len(up):
             model = self.models_[AHEAD]
-        elif late_up <= max(late_down, _SPARE) and late_up < len(up):
+        elif late_up <= max(late_down, _records.SPARE) and late_up < len(up):
             both = max(late_up, late_down)
             errors = (
                 m.error.take(np.arange(horizon) + age, mode="clip").sum()
@@ -237,7 +232,7 @@ class AutoForecaster(BaseEstimator):
         history, now = features.lags[-1], len(down) - 1 - late
         ahead = np.r_[up, future] if model.sources == AHEAD else up
         window = [
-            _bridged(values, now - history, now + features.ahead[-1])
+            _records.bridged(values, now - history, now + features.ahead[-1])
             for values in (ahead, down[: now + 1])
         ]
         if np.isfinite(down[max(now - history // 2, 0) : now + 1]).sum() < history / 4:
@@ -286,80 +281,6 @@ def auto(
     return AutoForecaster(horizon, seed).fit(upstream, downstream)
 
 
-def _on_one_clock(upstream: pd.Series, downstream: pd.Series, step: Any) -> pd.DataFrame:
-    down = series.check(downstream, "downstream")
-    silent = step is not None and isinstance(upstream, pd.Series) and upstream.isna().all()
-    up = down if silent else series.check(upstream, "upstream")
-    if (pd.DatetimeIndex(up.index).tz is None) != (pd.DatetimeIndex(down.index).tz is None):
-        raise ValueError("Only one of upstream and downstream has a time zone. Give both one.")
-    if step is not None and len(down) > 2 and series.sampling_step(down) > step:
-        raise ValueError(
-            f"downstream has a value every {series.sampling_step(down)}, but the model was fitted "
-            f"on one every {step}. Refit it on records like these."
-        )
-    both = series.align(down, up, step=step).iloc[:, ::-1]
-    return both * [np.nan, 1.0] if silent else both
-
-
-def _training_sample(up: Floats, down: Floats, horizon: int) -> tuple[Features, _direct.Sample]:
-    """Rows for every origin with a whole past and future, with as long a past as the gaps allow."""
-    filled = [_short_gaps_filled(values) for values in (up, down)]
-    whole = np.isfinite(filled).all(axis=0)
-    seen = np.isfinite(up) & np.isfinite(down)
-    for history, spare in ((max(120, 2 * horizon), _SPARE), (48, _SPARE // 2), (12, _SPARE // 6)):
-        leads = horizon + spare
-        span = history + leads + 1
-        covered = ndimage.minimum_filter1d(whole, span, mode="constant", origin=history - span // 2)
-        origins = np.flatnonzero(covered & seen)
-        if len(origins) >= max(10 * span, seen.sum() / 3):
-            break
-    if len(origins) < max(_FEWEST_ROWS, 4 * leads):
-        raise ValueError(
-            f"upstream and downstream share only {len(origins)} times with {history} steps of past "
-            f"and {leads} of future unbroken; {max(_FEWEST_ROWS, 4 * leads)} are needed. Give longer "
-            "records or a shorter horizon."
-        )
-    origins = origins[:: max(len(origins) // 40_000, 1)]  # neighbours are nearly copies
-    features = Features.of(up, down, history, leads)
-    changes = filled[1][origins[:, None] + np.arange(1, leads + 1)] - down[origins, None]
-    rows = features.matrix(filled[0], filled[1], origins)
-    return features, _direct.Sample(features, rows, changes, origins)
-
-
-def _short_gaps_filled(values: Floats) -> Floats:
-    if np.isnan(values).all():
-        raise ValueError("upstream and downstream have no times in common on one clock.")
-    long = ndimage.binary_opening(np.isnan(values), np.ones(_BRIDGE + 1))
-    return np.where(long, np.nan, _bridged(values, 0, len(values) - 1))
-
-
-def _bridged(values: Floats, first: int, last: int) -> Floats:
-    """Places `first` to `last`, with gaps joined by lines and the ends held level."""
-    start = max(first - _SPARE, 0)
-    known = start + np.flatnonzero(np.isfinite(values[start : last + 1]))
-    if not len(known):
-        return np.full(last - first + 1, np.nan)
-    return np.interp(np.arange(first, last + 1), known, values[known])
-
-
-def _age(values: Floats) -> int:
-    """Steps since the last reading; the whole length if there is none."""
-    known = np.isfinite(values[::-1])
-    return int(known.argmax()) if known.any() else len(values)
-
-
-def _at_times(future: pd.Series, times: pd.DatetimeIndex) -> Floats:
-    known = series.check(future, "upstream_forecast").dropna()
-    index = pd.DatetimeIndex(known.index)
-    if (index.tz is None) != (times.tz is None) or index[-1] < times[-1] or index[0] > times[-1]:
-        raise ValueError(
-            f"upstream_forecast runs from {index[0]} to {index[-1]}. It must reach {times[-1]}, and "
-            "be zoned if the records are."
-        )
-    seconds = [(each - times[0]).total_seconds().to_numpy() for each in (times, index)]
-    return np.interp(seconds[0], seconds[1], known.to_numpy(), left=np.nan)
-
-
 def _bands(issue: _Issue, level: float) -> dict[str, Floats]:
     if not 0 < _checks.number("level", level) <= 0.999:
         raise ValueError(f"level is a probability, such as 0.95, and at most 0.999; not {level}.")
@@ -381,8 +302,8 @@ def _weaknesses(skill: pd.DataFrame) -> list[str]:
     weak = skill.index[skill.skill < _direct.LEAST_SKILL]
     if len(weak):
         notes.append(
-            f"At {len(weak)} of {len(skill)} leads, between {weak[0]} and {weak[-1]}, the model has "
-            "next to no skill over persistence, and stays at or near the last reading."
+            f"At {len(weak)} of {len(skill)} leads, between {weak[0]} and {weak[-1]}, the model "
+            "has next to no skill over persistence, and stays at or near the last reading."
         )
     if (skill.mae >= (1 - _direct.LEAST_SKILL) * skill.own_gauge).all():
         notes.append("The upstream gauge adds no skill at any lead. Is it upstream, on this river?")

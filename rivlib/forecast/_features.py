@@ -1,4 +1,4 @@
-"""What the automatic forecaster knows at an origin: recent changes at both gauges, and their levels."""
+"""What the automatic forecaster knows at an origin: both gauges' levels and recent changes."""
 
 from __future__ import annotations
 

@@ -60,9 +60,10 @@ def breusch_godfrey(
 ) -> pd.DataFrame:
     """Test for serial correlation up to each lag in turn (Cebrián et al., section 2.4).
 
-    The residuals are regressed on a constant, X and their own past. With no correlation, n R² is
-    chi-squared with one degree of freedom for each lag. A past value that falls in a gap counts as
-    zero, so lags keep their meaning on the clock and no observation is lost.
+    The residuals are regressed on a constant, X and their own past. The statistic is n times the
+    share of the remaining variance that the past explains. With no correlation it is chi-squared,
+    with one degree of freedom for each lag. A past value that falls in a gap counts as zero,
+    so lags keep their meaning on the clock and no observation is lost.
 
     The test assumes a constant variance, and rejects too often if the residuals come in bursts. It
     makes no allowance for fitted ARMA coefficients, so it is lenient at lags up to about p + q.
@@ -95,16 +96,18 @@ def breusch_godfrey(
     times = np.flatnonzero(np.isfinite(series + design.sum(axis=1)))
     if times.size <= lags + design.shape[1] + 1:
         raise ValueError(f"residuals has {times.size} usable values, too few for lags={lags}.")
-    if np.ptp(series[times]) == 0:
-        raise ValueError("residuals is constant, so it has no correlation to test.")
     filled = np.zeros(lags + series.size)
     filled[lags + times] = series[times]
     past = filled[lags + times[:, None] - np.arange(lags + 1)]
     fixed = np.column_stack([np.ones(times.size), design[times]])
     basis = orth(fixed / np.maximum(np.linalg.norm(fixed, axis=0), 1e-300))
     past -= basis @ (basis.T @ past)
+    # Only what the lags add counts: innovations, unlike least-squares residuals, may follow X.
+    total = past[:, 0] @ past[:, 0]
+    if total <= 1e-24 * (filled @ filled):
+        raise ValueError("residuals is constant, or X fits it exactly: there is nothing to test.")
     # Eliminating one lag at a time from the cross-products solves all the nested regressions.
-    products, total = past.T @ past, times.size * series[times].var()
+    products = past.T @ past
     left, freedom = np.zeros(lags), np.zeros(lags)
     for k in range(1, lags + 1):
         if products[k, k] > 1e-12 * total:  # else the gaps leave this lag nothing to add

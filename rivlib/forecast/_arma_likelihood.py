@@ -57,7 +57,7 @@ def profile(ar: Array, ma: Array, times: Times, values: Array) -> Profile | None
 
 
 def _coefficients(free: Array, p: int) -> tuple[Array, Array]:
-    """Map any real numbers to a stationary, invertible process (Jones 1980)."""
+    """Map any real numbers to a stationary, invertible process."""
     from rivlib.forecast._arma_kernel import from_partial
 
     partial = _EDGE * np.tanh(free)

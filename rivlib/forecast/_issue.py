@@ -236,7 +236,7 @@ class Forecaster:
             needed = max(len(times) - min(x.first for x in self._inputs() if x.gauge == name), 0)
             if (missing := np.isnan(values[:needed])).any():
                 raise ValueError(
-                    f"upstream_forecast has no level for {name!r} at {times[missing.argmax()]}. "
+                    f"upstream_forecast has no level for {name!r} at {times[:needed][missing][0]}. "
                     f"Give one for every step up to {times[needed - 1]}."
                 )
             given[name] = values[None]
@@ -312,7 +312,7 @@ class Forecaster:
                 offsets.append(np.quantile(spread + noise * doubt[rows, None] ** 0.5, tails, 1))
         lower, upper = level + np.concatenate(offsets, axis=1)
 
-        lost = gauges.ffill(limit=HOLD).isna().to_numpy().any(axis=1)
+        lost = gauges.ffill(limit=HOLD).isna().any(axis=1).to_numpy()
         stale = np.repeat(lost[back[:, -reach - 1 :]].any(axis=1), horizon)
         columns = {"level": level, "lower": lower, "upper": upper, "regime": regime, "stale": stale}
         return {name: values.ravel() for name, values in columns.items()}

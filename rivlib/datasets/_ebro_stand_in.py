@@ -61,7 +61,7 @@ def _simulate(seed: int) -> pd.DataFrame:
 def _flows(clock: pd.DatetimeIndex, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The discharge at the inlet, and that of all the side streams together (m³/s)."""
     hours = np.arange(len(clock), dtype=float)
-    winter = (1 + np.cos(2 * np.pi * (clock.dayofyear.to_numpy() - 45) / 365.25)) / 2
+    winter = (1 + np.cos(2 * np.pi * (clock.day_of_year.to_numpy() - 45) / 365.25)) / 2
 
     def storms(count: int, size: float, rise: tuple[float, float]) -> Floats:
         crests = rng.choice(hours, count, p=(0.1 + winter) / (0.1 + winter).sum())

@@ -20,6 +20,13 @@ parts:
     numbered: 1
     chapters:
       - file: notebooks/pde_informed/constrained_fit
+  - caption: Forecasts from an upstream gauge
+    numbered: 1
+    chapters:
+      - file: notebooks/forecast/travel_time
+      - file: notebooks/forecast/regression_with_memory
+      - file: notebooks/forecast/two_rivers
+      - file: notebooks/forecast/issuing_a_forecast
   - caption: Reference
     chapters:
       - file: book/notation

@@ -55,7 +55,9 @@ def _encode(value: Any) -> Any:
     if isinstance(value, dict):
         return {"dict": [_encode([key, item]) for key, item in value.items()]}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufUO":
-        return {"array": [str(value.dtype), list(value.shape), _encode(value.ravel().tolist())]}
+        order: Any = "F" if np.isfortran(value) else "C"  # it decides how products are rounded
+        flat = _encode(value.ravel(order).tolist())
+        return {"array": [str(value.dtype), list(value.shape), flat, order]}
     if isinstance(value, pd.Timedelta):
         return {"duration": value.isoformat()}
     if isinstance(value, pd.Timestamp):
@@ -88,7 +90,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
     "tuple": tuple,
     "dict": dict,
-    "array": lambda parts: np.array(parts[2], dtype=parts[0]).reshape(parts[1]),
+    "array": lambda parts: np.array(parts[2], dtype=parts[0]).reshape(parts[1], order=parts[3]),
     "duration": pd.Timedelta,
     "time": pd.Timestamp,
     "index": lambda parts: pd.Index(parts[0]).set_names(parts[1]),

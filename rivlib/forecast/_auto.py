@@ -160,8 +160,8 @@ class AutoForecaster(BaseEstimator):
         level : float
             The probability that the interval holds.
         known_upstream : bool
-            Use the upstream gauge's measured future. The result is then not forecast skill, but
-            a bound on what a perfect upstream forecast would add.
+            Use the upstream gauge's measured future. The result is then not forecast skill: it
+            shows what a perfect upstream forecast would change, which is not always for the better.
 
         Returns
         -------

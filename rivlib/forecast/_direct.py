@@ -136,7 +136,7 @@ def fit(sample: Sample, sources: int, seed: int) -> Direct:
     paths = scaled[np.random.default_rng(seed).choice(len(scaled), _PATHS)].round(3)
     quantiles = np.quantile(scaled, PROBABILITIES, axis=0)
     absolute = np.abs(miss).mean(axis=0), np.abs(changes).mean(axis=0)
-    return Direct(sources, coef, spread, quantiles, paths, *absolute)
+    return Direct(sources, coef.copy(), spread.copy(), quantiles, paths, *absolute)
 
 
 def _spread(signs: Floats, miss: Floats) -> Floats:

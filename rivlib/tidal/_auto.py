@@ -1,0 +1,67 @@
+"""Choose among the five models from the calibration record alone."""
+
+from __future__ import annotations
+
+import warnings
+
+import pandas as pd
+
+from rivlib import metrics
+from rivlib._warnings import RivlibWarning
+from rivlib.tidal._boon import Boon
+from rivlib.tidal._linear import KMeans, Linear, Threshold
+from rivlib.tidal._rating import Rating
+from rivlib.tidal._volterra import Volterra
+
+_POOR = 0.5
+
+
+def auto(
+    stage: pd.Series,
+    discharge: pd.Series,
+    *,
+    cv: int | str = 5,
+    dry_stage: float | None = None,
+    seed: int = 0,
+) -> Rating:
+    """Fit all five models, and return the one that does best on unseen blocks of time.
+
+    Parameters
+    ----------
+    stage, discharge : pandas.Series
+        Metres and m³/s. A fortnight or more takes in both spring and neap tides.
+    cv, dry_stage
+        See `Rating`.
+    seed : int
+
+    Returns
+    -------
+    Rating
+        Fitted. Its ``selection_`` gives each model's efficiency on the same unseen rows, and its
+        settings. Those rows also chose the settings, so new data will score a little lower.
+    """
+    models: list[Rating] = [Boon(), Linear(), Threshold(), KMeans(seed=seed), Volterra(seed=seed)]
+    unseen, doubts = {}, {}
+    for model in models:
+        name = type(model).__name__
+        with warnings.catch_warnings(record=True) as doubts[name]:  # only the winner's matter
+            warnings.simplefilter("always", RivlibWarning)
+            training = model.set_params(cv=cv, dry_stage=dry_stage)._fit(stage, discharge)
+        unseen[name] = training.unseen
+    common = pd.DataFrame({**unseen, "observed": training.discharge}).dropna()
+    scores = [metrics.nse(common.observed, common[name]) for name in unseen]
+    best = models[scores.index(max(scores))]
+    best.selection_ = pd.DataFrame(
+        {"nse": scores, "settings": [model.settings_ for model in models]},
+        pd.Index(unseen, name="model"),
+    )
+    for doubt in doubts[type(best).__name__]:
+        warnings.warn(doubt.message, stacklevel=2)
+    if max(scores) < _POOR:
+        warnings.warn(
+            f"The best model's efficiency is only {max(scores):.2f}: stage explains little of this "
+            "discharge. Check the two clocks, and whether a river or the wind drives the flow.",
+            RivlibWarning,
+            stacklevel=2,
+        )
+    return best

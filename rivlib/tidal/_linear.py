@@ -1,0 +1,263 @@
+"""Linear filters of the stage: one for all tides, or one for each class of trajectory."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from sklearn import cluster
+from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
+
+from rivlib import _checks
+from rivlib._checks import Floats
+from rivlib._storage import saveable
+from rivlib._warnings import RivlibWarning
+from rivlib.tidal import _ridge
+from rivlib.tidal._rating import Rating, options
+from rivlib.tidal._record import Rows
+
+Wholes: TypeAlias = int | Sequence[int] | None
+Reals: TypeAlias = float | Sequence[float] | None
+
+
+class _Piecewise(Rating):
+    """A ridge regression on the trajectory within each class."""
+
+    def _divide(self, h: Floats, **settings: Any) -> int:
+        """Define the classes from the stage alone; return how many there are."""
+        return 1
+
+    def _classes(self, h: Floats) -> Rows:
+        return np.zeros(len(h), np.intp)
+
+    def _try(
+        self, h: Floats, q: Floats, blocks: list[Rows], penalties: Floats, **settings: Any
+    ) -> Floats:
+        count = self._divide(h, **settings)
+        z, label = self._standard(h), self._classes(h)
+        totals = np.array([_ridge.sums(z[label == k], q[label == k]) for k in range(count)])
+        predicted = np.empty((len(q), len(penalties)))
+        for block in blocks:
+            members = [block[label[block] == k] for k in range(count)]
+            rest = totals - [_ridge.sums(z[rows], q[rows]) for rows in members]
+            for rows, own in zip(members, rest, strict=True):
+                total = own if own[-1, -1] >= _fewest(h) else rest.sum(axis=0)
+                coef, intercept = _ridge.path(total, penalties, not self.exact)
+                predicted[rows] = z[rows] @ coef + intercept
+        return predicted[np.concatenate(blocks)]
+
+    def _learn(self, h: Floats, q: Floats, penalty: float, **settings: Any) -> None:
+        count = self._divide(h, **settings)
+        z, label = self._standard(h), self._classes(h)
+        self.class_sizes_ = np.bincount(label, minlength=count)
+        small = self.class_sizes_ < _fewest(h)
+        chosen = [(label == k) | small[k] for k in range(count)]
+        fits = [_ridge.by_svd(z[rows], q[rows], penalty, not self.exact) for rows in chosen]
+        self.coef_ = np.array([coef for coef, _ in fits]) / self.stage_scale_
+        self.intercept_ = np.array([b for _, b in fits]) - self.stage_mean_ * self.coef_.sum(axis=1)
+        if count > 1 and small.any():
+            warnings.warn(
+                f"Classes {np.flatnonzero(small).tolist()} have fewer than {_fewest(h)} rows, so "
+                "they use one filter fitted to all the rows. Use fewer classes, or a smaller order.",
+                RivlibWarning,
+                stacklevel=4,
+            )
+
+    def _apply(self, h: Floats) -> Floats:
+        label = self._classes(h)
+        return (h * np.atleast_2d(self.coef_)[label]).sum(axis=1) + np.ravel(self.intercept_)[label]
+
+
+def _fewest(h: Floats) -> int:
+    return max(h.shape[1] + 1, 20)
+
+
+@saveable("tidal.Linear")
+class Linear(_Piecewise):
+    """Q = b + Σ β_j h_j, a fixed linear filter of the last `order` stages, fitted by ridge.
+
+    Parameters
+    ----------
+    order : int or list of int, optional
+        Readings in a trajectory. By default, 2 to 38 hours' worth are tried.
+    penalty : float or list of float, optional
+        λ in (HᵀH + λI)⁻¹HᵀQ. The supplement's SVD formula has λ² in its place. Unless
+        ``exact=True``, H is the standardised stage and there is an intercept.
+    cv, dry_stage, exact
+        See `Rating`.
+
+    Attributes
+    ----------
+    coef_ : numpy.ndarray
+        The impulse response, in m³/s for each metre of stage, newest first.
+    intercept_ : float
+        m³/s.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> times = pd.date_range("2024-01-01", periods=500, freq="15min")
+    >>> stage = pd.Series(np.random.default_rng(0).normal(size=500), times)
+    >>> Linear(order=2, penalty=0.0).fit(stage, 40 * stage.diff()).coef_.round(6)
+    array([ 40., -40.])
+    """
+
+    def __init__(
+        self,
+        order: Wholes = None,
+        penalty: Reals = None,
+        *,
+        cv: int | str = 5,
+        dry_stage: float | None = None,
+        exact: bool = False,
+    ) -> None:
+        self.order = order
+        self.penalty = penalty
+        self.cv = cv
+        self.dry_stage = dry_stage
+        self.exact = exact
+
+    def _learn(self, h: Floats, q: Floats, penalty: float, **settings: Any) -> None:
+        super()._learn(h, q, penalty)
+        self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
+
+
+@saveable("tidal.KMeans")
+class KMeans(_Piecewise):
+    """A linear filter for each cluster of similar stage trajectories.
+
+    Parameters
+    ----------
+    order, penalty
+        As for `Linear`.
+    n_classes : int or list of int, optional
+        Number of clusters. By default 2, 4 and 8 are tried.
+    seed : int
+        For the clusters' starting points.
+    cv, dry_stage, exact
+        See `Rating`.
+
+    Attributes
+    ----------
+    centres_ : numpy.ndarray
+        Each cluster's mean trajectory (m), as (class, lag).
+    coef_, intercept_ : numpy.ndarray
+        As for `Linear`, with the class first.
+    class_sizes_ : numpy.ndarray
+        Training rows in each class. One with too few borrows a filter fitted to all rows.
+    """
+
+    def __init__(
+        self,
+        order: Wholes = None,
+        n_classes: Wholes = None,
+        penalty: Reals = None,
+        *,
+        seed: int = 0,
+        cv: int | str = 5,
+        dry_stage: float | None = None,
+        exact: bool = False,
+    ) -> None:
+        self.order = order
+        self.n_classes = n_classes
+        self.penalty = penalty
+        self.seed = seed
+        self.cv = cv
+        self.dry_stage = dry_stage
+        self.exact = exact
+
+    def _settings(self) -> dict[str, list[Any]]:
+        return {"n_classes": options("n_classes", self.n_classes, (2, 4, 8), _checks.integer)}
+
+    def _divide(self, h: Floats, **settings: Any) -> int:
+        count, seed = settings["n_classes"], _checks.integer("seed", self.seed, at_least=0)
+        some = np.random.default_rng(seed).permutation(len(h))[:4000]
+        if count > len(some):
+            raise ValueError(f"n_classes = {count} is more than the {len(some)} trajectories.")
+        # On one thread the sums come in one order, so the seed alone decides the clusters.
+        with threadpool_limits(1, "openmp"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # an empty class is reported later
+            found = cluster.KMeans(count, n_init=3, random_state=seed).fit(self._standard(h[some]))
+        self.centres_ = self.stage_mean_ + self.stage_scale_ * found.cluster_centers_
+        return count
+
+    def _classes(self, h: Floats) -> Rows:
+        z, centres = self._standard(h), self._standard(self.centres_)
+        return np.argmin((centres**2).sum(axis=1) - 2 * z @ centres.T, axis=1)
+
+
+@saveable("tidal.Threshold")
+class Threshold(_Piecewise):
+    """A linear filter for the flood and another for the ebb, in each band of stage.
+
+    Parameters
+    ----------
+    order, penalty
+        As for `Linear`.
+    thresholds : float or list of float, optional
+        Stages (m) that divide the bands. One gives the supplement's four classes.
+    bands : int or list of int, optional
+        Without `thresholds`, the number of bands, each holding as many readings. By default 1, 2
+        and 4 are tried.
+    window : int or list of int, optional
+        The tide is flooding if a line through this many of the latest readings rises. 2 is the
+        supplement's test, and more tolerate noise. By default 2 and 4 are tried; 2 if `exact`.
+    cv, dry_stage, exact
+        See `Rating`.
+
+    Attributes
+    ----------
+    thresholds_ : numpy.ndarray
+        Metres. Class 2b is the ebb in band b from the lowest, and 2b + 1 the flood.
+    coef_, intercept_, class_sizes_ : numpy.ndarray
+        As for `KMeans`.
+    """
+
+    def __init__(
+        self,
+        order: Wholes = None,
+        thresholds: Reals = None,
+        penalty: Reals = None,
+        *,
+        bands: Wholes = None,
+        window: Wholes = None,
+        cv: int | str = 5,
+        dry_stage: float | None = None,
+        exact: bool = False,
+    ) -> None:
+        self.order = order
+        self.thresholds = thresholds
+        self.penalty = penalty
+        self.bands = bands
+        self.window = window
+        self.cv = cv
+        self.dry_stage = dry_stage
+        self.exact = exact
+
+    def _settings(self) -> dict[str, list[Any]]:
+        if self.thresholds is not None and self.bands is not None:
+            raise ValueError("Give thresholds or bands, not both.")
+        windows = options("window", self.window, (2,) if self.exact else (2, 4), _checks.integer)
+        if min(*windows, *self._orders()) < 2:
+            raise ValueError("order and window must be at least 2, to tell flood from ebb.")
+        usual = (1, 2, 4) if self.thresholds is None else (np.size(self.thresholds) + 1,)
+        return {"bands": options("bands", self.bands, usual, _checks.integer), "window": windows}
+
+    def _divide(self, h: Floats, **settings: Any) -> int:
+        self.window_ = min(settings["window"], h.shape[1])
+        if self.thresholds is None:
+            self.thresholds_ = np.quantile(
+                h[:, 0], np.arange(1, settings["bands"]) / settings["bands"]
+            )
+        else:
+            self.thresholds_ = _checks.increasing("thresholds", self.thresholds, at_least=0)
+        return 2 * settings["bands"]
+
+    def _classes(self, h: Floats) -> Rows:
+        # Rounded readings often tie. The margin keeps round-off, and so the datum, from deciding.
+        margin = 1e-9 * self.stage_scale_
+        slope = (h[:, : self.window_] - h[:, :1]) @ np.linspace(1, -1, self.window_)
+        return 2 * np.searchsorted(self.thresholds_ + margin, h[:, 0]) + (slope > margin)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         readers,
         series,
         stage,
+        tidal,
     )
     from rivlib._storage import load, save
     from rivlib.readers import read_observations, read_sections, read_series
@@ -42,6 +43,7 @@ __all__ = [
     "save",
     "series",
     "stage",
+    "tidal",
 ]
 _HOMES = {"read_observations": "readers", "read_sections": "readers", "read_series": "readers"}
 _HOMES |= {"load": "_storage", "save": "_storage"}

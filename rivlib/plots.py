@@ -137,7 +137,9 @@ def table(frame: pd.DataFrame, *, caption: str, data: str | Sequence[str]) -> No
     if frame.index.nlevels == frame.columns.nlevels == 1 and frame.index.name is not None:
         # pandas would give the index's name a header row of its own.
         frame = frame.rename_axis(index=None, columns=str(frame.index.name))
-    cells = frame.to_html(index=not row_numbers, border=0, na_rep="–", float_format="{:.6g}".format)
+    cells = frame.to_html(
+        index=not row_numbers, border=0, na_rep="–", float_format="{:z.6g}".format
+    )
     _display_figure(f'<div style="overflow-x:auto">{cells}</div>{legend}', frame.to_string())
 
 

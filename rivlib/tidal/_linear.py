@@ -61,7 +61,7 @@ class _Piecewise(Rating):
         if count > 1 and small.any():
             warnings.warn(
                 f"Classes {np.flatnonzero(small).tolist()} have fewer than {_fewest(h)} rows, so "
-                "they use one filter fitted to all the rows. Use fewer classes, or a smaller order.",
+                "they use one filter fitted to all the rows. Try fewer classes or a lower order.",
                 RivlibWarning,
                 stacklevel=4,
             )

@@ -1,0 +1,44 @@
+"""A model saved in any format version still opens, and predicts what it did when it was saved.
+
+Each numbered folder holds small models fitted to the simulated records below, and their
+predictions. Never write to a folder again: a new format version gets a new one.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rivlib
+from rivlib import _storage, forecast, tidal
+
+FILES = sorted(Path(__file__).parent.glob("*/*.model.json"))
+STEP = np.arange(420.0)
+HOURS = pd.date_range("2024-01-01", periods=len(STEP), freq="h")
+UP = pd.Series(2 + np.sin(STEP / 1.977) + 0.4 * np.sin(STEP / 17) + 0.05 * np.sin(STEP**2), HOURS)
+DOWN = (0.8 * UP.shift(3) + 0.03 * np.cos(STEP**2 / 7)).bfill()
+
+
+def predictions(model):
+    up, down = UP[:300], DOWN[:300]
+    if isinstance(model, tidal.Rating):
+        return [*model.predict_interval(up).iloc[-1], model.volumes(up).net_upper.iloc[-1]]
+    if isinstance(model, forecast.AutoForecaster):
+        return model.forecast(up, down).iloc[-1].tolist()
+    if isinstance(model, forecast.NeuralBaseline):
+        return model.predict(up).iloc[-2:].tolist()
+    return model.forecast(up, down, 3)[["level", "lower", "upper"]].iloc[-1].tolist()
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_it_opens_and_predicts_as_it_did(path):
+    then = json.loads(path.with_name("predictions.json").read_text())[path.name]
+    assert predictions(rivlib.load(path)) == pytest.approx(then, rel=1e-8)
+
+
+def test_every_class_that_can_be_saved_has_a_file_in_the_present_version():
+    text = "".join(path.read_text() for path in FILES if path.parent.name == str(_storage.VERSION))
+    ours = [name for name in _storage._CLASSES if name.startswith(_storage._PACKAGES)]
+    assert len(ours) > 10 and [name for name in ours if f'"{name}"' not in text] == []

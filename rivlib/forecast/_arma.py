@@ -12,6 +12,7 @@ from rivlib import _checks
 from rivlib._storage import saveable
 from rivlib._warnings import RivlibWarning
 from rivlib.forecast._arma_likelihood import Array, maximise, one_step, pad
+from rivlib.forecast._settings import Checked
 
 
 def with_gaps(name: str, values: ArrayLike, ndim: int = 1) -> Array:
@@ -56,7 +57,7 @@ def _orthogonalise(design: Array) -> tuple[Array, Array]:
 
 
 @saveable("forecast.ARMA")
-class ARMA:
+class ARMA(Checked):
     r"""A zero-mean ARMA(p, q) process, alone or as the error of a regression.
 
     .. math:: W_t = \phi_1 W_{t-1} + \dots + \phi_p W_{t-p}

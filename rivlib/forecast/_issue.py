@@ -14,6 +14,7 @@ from rivlib import RivlibWarning, _checks, series
 from rivlib.forecast import _paths
 from rivlib.forecast._covariates import Lag, MovingAverage, gauge_records, window_mean
 from rivlib.forecast._paths import Floats
+from rivlib.forecast._settings import Checked
 
 if TYPE_CHECKING:
     from rivlib.forecast._regression import ARMARegression
@@ -22,7 +23,7 @@ HOLD = 3  # steps for which an upstream reading stands in for the missing ones a
 _BATCH = 2_000_000  # numbers in one regime's paths at a time
 
 
-class Forecaster:
+class Forecaster(Checked):
     """What a model can do once it has said what its regimes are, and when each is in force."""
 
     step_: pd.Timedelta

@@ -10,6 +10,7 @@ from rivlib.datasets import _cadam, _gauges, _survey, _synthetic_river, _tables
 from rivlib.datasets._cadam_stand_in import simulated_cadam
 from rivlib.datasets._east_fork_reach import DESCRIPTION, east_fork_reach
 from rivlib.datasets._ebro_stand_in import simulated_ebro
+from rivlib.datasets._marsh_stand_in import simulated_marsh
 from rivlib.datasets._survey_stand_in import simulated_survey
 
 
@@ -116,7 +117,8 @@ CATALOGUE = {
         "First Mallard, a tidal marsh channel in California: stage and discharge",
         contents="stage (m) and discharge (m³/s) every 15 minutes; part is 'train' in August "
         "2017 and 'test' in September.",
-        caveats="The ebb is positive. The datum lies about 7 m below low water.",
+        caveats="The ebb is positive. The datum lies about 7 m below low water. Without the "
+        "files, simulated_marsh gives an invented table of the same shape.",
         credit="U.S. Geological Survey, station 381142122015801. Hosted in the GitHub repository "
         "wkearn/TidalDischargeModels.jl.",
         licence=f"US government data. {_HOST_IS_MIT}",
@@ -151,6 +153,15 @@ CATALOGUE = {
         "record flood is in April 2018.",
         caveats=_INVENTED,
         loader=simulated_ebro,
+    ),
+    "simulated_marsh": Entry(
+        "simulated",
+        "An invented tidal marsh creek: stage and discharge, standing in for first_mallard",
+        contents="stage (m), discharge (m³/s, ebb positive) and part, every 15 minutes in August "
+        "and September 2017, with noise, made by simulated_marsh(seed). The higher tides flood a "
+        "marsh platform, and a small stream enters at the head.",
+        caveats=_INVENTED,
+        loader=simulated_marsh,
     ),
     "simulated_survey": Entry(
         "simulated",

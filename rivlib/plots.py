@@ -7,8 +7,10 @@ alt text and table cells are plain text. Displaying needs IPython, which any not
 
 import base64
 import io
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
+from importlib.util import find_spec
 from typing import Any
 
 import matplotlib as mpl
@@ -17,7 +19,17 @@ import pandas as pd
 from matplotlib.animation import AbstractMovieWriter, Animation
 from matplotlib.figure import Figure
 
-__all__ = ["COLOURS", "notice", "play", "say", "show", "table", "use_style"]
+__all__ = [
+    "COLOURS",
+    "against_paper",
+    "notice",
+    "play",
+    "say",
+    "show",
+    "slider",
+    "table",
+    "use_style",
+]
 
 #: Colours that colour-blind readers can tell apart (Okabe and Ito's palette, and a grey).
 COLOURS = {
@@ -33,6 +45,7 @@ COLOURS = {
 }
 
 _KINDS = ("published", "measured", "simulated", "exact")
+_RESULTS = "application/vnd.rivlib.results+json"
 _FIGURE_DPI = 160
 _FRAME_DPI = 100  # every frame is stored in the page
 # Without these classes MathJax reads the text between two dollar signs as TeX.
@@ -110,15 +123,72 @@ def play(animation: Animation, *, caption: str, alt: str, data: str | Sequence[s
     recorder = _Recorder()
     animation.save("frames", writer=recorder, dpi=_FRAME_DPI)
     plt.close(recorder.fig)
-    frames = "".join(_image(png, alt, visible=i == 0) for i, png in enumerate(recorder.frames))
-    controls = (
-        '<div style="display:flex;gap:1em;max-width:30em;margin:.5em auto">'
+    button = (
         f'<button type="button" style="min-width:5em" data-ms="{milliseconds}"'
         f' onclick="{escape(_TOGGLE)}">Play</button>'
-        '<input type="range" aria-label="Frame" style="flex:1;min-width:0" value="0" min="0"'
-        f' max="{len(recorder.frames) - 1}" oninput="{escape(_SEEK)}"></div>'
     )
-    _display_figure(frames + controls + legend, caption)
+    _display_figure(_frames(recorder.frames, alt, button, "Frame") + legend, caption)
+
+
+def slider(
+    draw: Callable[[Any], Figure],
+    values: Iterable[Any],
+    *,
+    label: str,
+    caption: str,
+    alt: str,
+    data: str | Sequence[str],
+) -> None:
+    """Display a figure with a slider that redraws it.
+
+    In a live notebook each move of the slider calls `draw`. Where there is no kernel to call,
+    as in the book, every figure is drawn beforehand. That happens if ipywidgets is not
+    installed, or if the environment variable ``RIVLIB_STATIC`` is set.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes one of the values, and returns a figure whose title gives that value.
+    values : iterable
+        The slider's stops, in order.
+    label : str
+        What the slider sets, with its unit.
+    caption, alt, data
+        As for :func:`show`.
+    """
+    legend, alt, name = _caption(caption, data), _text("alt", alt), _text("label", label)
+    stops = list(values)
+    if not stops:
+        raise ValueError("values is empty; give the slider at least one.")
+
+    def frame(stop: int) -> str:
+        fig = draw(stops[stop])
+        if not isinstance(fig, Figure):
+            raise ValueError(f"draw returned {fig!r}; it must return a Matplotlib figure.")
+        plt.close(fig)
+        return _png(fig, dpi=_FRAME_DPI)
+
+    if os.environ.get("RIVLIB_STATIC") or find_spec("ipywidgets") is None:
+        frames = [frame(stop) for stop in range(len(stops))]
+        _display_figure(_frames(frames, alt, f"<span>{name}</span>", name) + legend, caption)
+        return
+
+    import ipywidgets
+    from IPython.display import display
+
+    def page(stop: int) -> str:
+        return _figure(_image(frame(stop), alt) + legend)
+
+    picture = ipywidgets.HTML(page(0))
+    control = ipywidgets.SelectionSlider(
+        options=[(f"{v:g}" if isinstance(v, float) else str(v), i) for i, v in enumerate(stops)],
+        description=label,
+        continuous_update=False,
+        style={"description_width": "initial"},
+        layout={"width": "30em", "max_width": "100%"},
+    )
+    control.observe(lambda change: setattr(picture, "value", page(change.new)), "value")
+    display(ipywidgets.VBox([control, picture]))
 
 
 def table(frame: pd.DataFrame, *, caption: str, data: str | Sequence[str]) -> None:
@@ -141,6 +211,29 @@ def table(frame: pd.DataFrame, *, caption: str, data: str | Sequence[str]) -> No
         index=not row_numbers, border=0, na_rep="–", float_format="{:z.6g}".format
     )
     _display_figure(f'<div style="overflow-x:auto">{cells}</div>{legend}', frame.to_string())
+
+
+def against_paper(rows: Iterable[tuple[str, str, str, str | Sequence[str], str]]) -> None:
+    """Display results beside a paper's. The book gathers these rows on one page.
+
+    Parameters
+    ----------
+    rows : iterable of tuple
+        Each holds the experiment, the paper's value, ours, the kind of data that ours comes
+        from (as for :func:`show`), and the reason for any gap. All are plain text.
+    """
+    names = ["Experiment", "The paper", "Ours", "Our data", "Why they differ"]
+    records = []
+    for row in rows:
+        if len(row) != len(names):
+            raise ValueError(f"The row {row!r} must hold five items: {', '.join(names)}.")
+        record = dict(zip(names, (*row[:3], _kinds(row[3]), row[4]), strict=True))
+        for name, text in record.items():
+            _text(name, text)
+        records.append(record)
+    frame = pd.DataFrame(records, columns=names)
+    html = _figure(frame.to_html(index=False, border=0))
+    _display({"text/html": html, "text/plain": frame.to_string(), _RESULTS: {"rows": records}})
 
 
 def say(markdown: str) -> None:
@@ -191,11 +284,15 @@ def _text(name: str, value: str) -> str:
     return escape(value)
 
 
-def _caption(caption: str, data: str | Sequence[str]) -> str:
+def _kinds(data: str | Sequence[str]) -> str:
     kinds = list(data) if isinstance(data, list | tuple) else [data]
     if not kinds or any(kind not in _KINDS for kind in kinds):
         raise ValueError(f"data is {data!r}; give one of {_KINDS}, or a tuple of them.")
-    label = " · ".join(kind.capitalize() for kind in _KINDS if kind in kinds)
+    return " · ".join(kind.capitalize() for kind in _KINDS if kind in kinds)
+
+
+def _caption(caption: str, data: str | Sequence[str]) -> str:
+    label = _kinds(data)
     return (
         '<figcaption style="text-align:left;font-size:.92em;margin-top:.5em">'
         '<span class="rivlib-kind" style="border:1px solid;border-radius:.3em;padding:0 .4em;'
@@ -216,12 +313,24 @@ def _image(png: str, alt: str, visible: bool = True) -> str:
     return f'<img src="data:image/png;base64,{png}" alt="{alt}" style="{style}">'
 
 
+def _frames(pngs: list[str], alt: str, before: str, label: str) -> str:
+    """Pictures, of which a slider shows one at a time. `before` is HTML to go beside it."""
+    return "".join(_image(png, alt, visible=i == 0) for i, png in enumerate(pngs)) + (
+        f'<div style="display:flex;gap:1em;max-width:30em;margin:.5em auto">{before}'
+        f'<input type="range" aria-label="{label}" style="flex:1;min-width:0" value="0" min="0"'
+        f' max="{len(pngs) - 1}" oninput="{escape(_SEEK)}"></div>'
+    )
+
+
+def _figure(body: str) -> str:
+    return f'<figure class="rivlib-figure {_PLAIN}" style="margin:1em 0">{body}</figure>'
+
+
 def _display_figure(body: str, plain: str) -> None:
-    html = f'<figure class="rivlib-figure {_PLAIN}" style="margin:1em 0">{body}</figure>'
-    _display({"text/html": html, "text/plain": plain})
+    _display({"text/html": _figure(body), "text/plain": plain})
 
 
-def _display(bundle: dict[str, str]) -> None:
+def _display(bundle: dict[str, Any]) -> None:
     try:
         from IPython.display import display
     except ImportError as error:

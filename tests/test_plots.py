@@ -105,3 +105,54 @@ def test_import_needs_no_ipython():
     code = "import sys; sys.modules['IPython'] = None; from rivlib import plots; plots.say('x')"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "rivlib.plots displays in a notebook" in result.stderr
+
+
+def level(height):
+    fig, ax = plt.subplots(figsize=(1, 1))
+    ax.bar(0, height)
+    ax.set_ylim(0, 3)
+    return fig
+
+
+WORDS = {"label": MARKUP, "caption": "A level.", "alt": "A bar.", "data": "exact"}
+
+
+def test_slider_with_no_kernel_holds_a_frame_for_each_value(shown, monkeypatch):
+    monkeypatch.setenv("RIVLIB_STATIC", "1")
+    plots.slider(level, [1, 2, 3], **WORDS)
+    figure = page(shown)
+    white = [pixels(image).mean() for image in figure("img")]
+    assert white[0] > white[1] > white[2]
+    assert (figure.input["max"], figure.input["aria-label"]) == ("2", MARKUP)
+    assert figure.b is None
+    assert not plt.get_fignums()
+
+
+def test_live_slider_draws_only_when_it_is_moved(monkeypatch):
+    monkeypatch.delenv("RIVLIB_STATIC", raising=False)
+    boxes, drawn = [], []
+    monkeypatch.setattr("IPython.display.display", boxes.append)
+    plots.slider(lambda value: drawn.append(value) or level(value), [0.5, 2.0, 3.0], **WORDS)
+    control, picture = boxes[0].children
+    before = picture.value
+    control.label = "3"
+    assert drawn == [0.5, 3.0]
+    assert picture.value != before
+
+
+@pytest.mark.parametrize(
+    ("draw", "values", "message"), [(level, [], "values is empty"), (str, [1], "draw returned")]
+)
+def test_slider_refuses(draw, values, message):
+    with pytest.raises(ValueError, match=message):
+        plots.slider(draw, values, **WORDS)
+
+
+def test_results_against_a_paper_stay_text(shown):
+    plots.against_paper([("Table 1", "0.5", MARKUP, ("exact", "published"), "None.")])
+    cells = [cell.text for cell in page(shown)("td")]
+    assert cells == ["Table 1", "0.5", MARKUP, "Published · Exact", "None."]
+    with pytest.raises(ValueError, match="five items"):
+        plots.against_paper([("Table 1", "0.5")])
+    with pytest.raises(ValueError, match=r"Ours is 0\.4"):
+        plots.against_paper([("Table 1", "0.5", 0.4, "exact", "None.")])

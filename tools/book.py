@@ -32,7 +32,7 @@ from notebooks import ROOT, tags
 from rivlib import datasets
 
 NOTEBOOKS_AT_ONCE = 2
-HIDDEN = {"check", "injected-parameters"}
+HIDDEN = {"check", "injected-parameters", "results"}
 TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -162,6 +162,7 @@ def _environment(root: Path) -> dict[str, str]:
         "JUPYTER_PREFER_ENV_PATH": "1",
         "PYTHONPATH": str(root),
         "PYTHONUTF8": "1",
+        "RIVLIB_STATIC": "1",
         "TQDM_DISABLE": "1",
     }
     if measured := environment.get("RIVLIB_DATA"):

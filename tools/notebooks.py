@@ -19,7 +19,7 @@ METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
 }
-COLLAPSED = {"solution", "check"}
+COLLAPSED = {"solution", "check", "results"}
 
 
 def find(root: Path) -> list[Path]:

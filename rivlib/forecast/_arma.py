@@ -19,7 +19,7 @@ def with_gaps(name: str, values: ArrayLike, ndim: int = 1) -> Array:
     """An array with one row for each step, in which NaN marks a gap."""
     try:
         given = values if np.ma.isMaskedArray(values) else np.asarray(values, dtype=float)
-        array = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
+        array: Array = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must hold numbers, with NaN in the gaps.") from None
     if ndim == 2 and array.ndim == 1:

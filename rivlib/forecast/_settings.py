@@ -16,5 +16,5 @@ class Checked(BaseEstimator):
 
     def set_params(self, **params: Any) -> Self:
         """Change some settings. This forgets any fit, which they no longer describe."""
-        self.__dict__ = vars(type(self)(**{**self.get_params(deep=False), **params}))
+        self.__dict__ = dict(vars(type(self)(**{**self.get_params(deep=False), **params})))
         return self

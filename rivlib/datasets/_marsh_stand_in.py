@@ -65,7 +65,7 @@ def simulated_marsh(seed: int = 0) -> pd.DataFrame:
 def _simulate(seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     clock = pd.date_range("2017-08-01 00:00-07:00", "2017-09-30 23:45-07:00", freq="15min")
-    times = _STEP * np.arange(_SPIN_UP + len(clock))
+    times = _STEP * np.arange(_SPIN_UP + len(clock), dtype=np.float64)
     flow = _route(times, _sea(times - _STEP * _SPIN_UP, rng))
     stage, discharge = flow.stage[_SPIN_UP:, _GAUGE], flow.discharge[_SPIN_UP:, _GAUGE]
     readings = {

@@ -3,7 +3,7 @@ PYTHON ?= python3
 PY := .venv/bin/python
 INSTALLED := .venv/.installed
 
-.PHONY: book data test lab lint bench check-pages clean
+.PHONY: book data test lab handouts lint bench check-pages check-install clean
 
 # make book ARGS="-p full True"
 book: $(INSTALLED)
@@ -20,6 +20,10 @@ test: $(INSTALLED)
 lab: $(INSTALLED)
 	$(PY) -m jupyterlab $(ARGS)
 
+# make handouts ARGS=--run executes them too
+handouts: $(INSTALLED)
+	$(PY) tools/handouts.py $(ARGS)
+
 lint: $(INSTALLED)
 	$(PY) -m ruff check
 	$(PY) -m ruff format --check
@@ -32,6 +36,9 @@ bench: $(INSTALLED)
 
 check-pages: book
 	$(PY) tools/check_pages.py
+
+check-install: $(INSTALLED)
+	$(PY) tools/check_install.py
 
 # __pycache__ holds the compiled kernels too.
 clean:

@@ -27,6 +27,7 @@ IN_OUTPUTS = {
         + re.escape(str(ROOT))
     ),
 }
+SEARCH = ("Froude", "equations.html")
 # MathJax marks bad syntax with mjx-merror, but an unknown command only with red text.
 BROKEN_TEX = "mjx-merror, mjx-mtext[style*='color: red']"
 PROSE = """() => {
@@ -60,6 +61,20 @@ def check(browser: Browser, html: Path) -> list[str]:
         found += [(path, f"broken link: {url}") for url in urls if _broken(url, html, anchors)]
     lines = (f"{path.relative_to(html).as_posix()}: {problem}" for path, problem in found)
     return sorted({line.replace(f"{html.as_uri()}/", "") for line in lines})
+
+
+def search(browser: Browser, html: Path, word: str, expected: str) -> list[str]:
+    """Search as a reader would, and say so unless a result leads to the page expected."""
+    with new_page(browser, DESKTOP) as page:
+        load(page, html / "search.html")
+        box = page.locator("main input[name=q]:visible").first
+        box.fill(word)
+        box.press("Enter")
+        page.locator(".search-summary", has_text=re.compile("finished|did not match")).wait_for()
+        found = _each(page, "ul.search a", "e.pathname")
+    if any(path.endswith(expected) for path in found):
+        return []
+    return [f"search.html: a search for {word!r} does not find {expected}"]
 
 
 def _pages(html: Path) -> Iterator[Path]:
@@ -134,6 +149,8 @@ def main(argv: list[str] | None = None) -> int:
     html = parser.parse_args(argv).html
     with chromium() as browser:
         problems = check(browser, html)
+        if any(html.rglob(SEARCH[1])):
+            problems += search(browser, html, *SEARCH)
     print(*problems, f"{len(list(_pages(html)))} pages, {len(problems)} problems", sep="\n")
     return int(bool(problems))
 

@@ -118,9 +118,9 @@ def _climb(
     while (best := evaluate(free)) is None:
         free = 0.8 * free
     damping, slow, gain = 1e-4, 0, np.inf
-    step: Array = np.zeros(free.size)
+    step: NDArray[np.floating] = np.zeros(free.size)
     curvature: Array = np.eye(free.size)
-    previous, identity = step, curvature
+    previous, identity = step, curvature.copy()
     for _ in range(iterations):
         slopes = np.zeros((free.size, best.scaled.size))
         for k in range(free.size):
@@ -135,7 +135,7 @@ def _climb(
             if step @ change < 0.2 * step @ pushed:  # Powell's damping keeps it positive definite
                 share = 0.8 * (step @ pushed) / (step @ (pushed - change))
                 change = share * change + (1 - share) * pushed
-            curvature = np.add(curvature, np.outer(change, change) / (step @ change))
+            curvature += np.outer(change, change) / (step @ change)
             curvature -= np.outer(pushed, pushed) / (step @ pushed)
         while True:
             step = np.linalg.solve(curvature + damping * best.scaled.size * identity, gradient)

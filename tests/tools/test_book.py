@@ -6,11 +6,14 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import book
 import browser
 import check_pages
+import execution
+import handouts
 import notebooks
 from rivlib import RivlibWarning
 from rivlib.datasets import _files
@@ -23,6 +26,9 @@ from rivlib import plots
 fig, ax = plt.subplots(figsize=(2, 1))
 film = FuncAnimation(fig, ax.set_facecolor, frames=["0.1", "0.5", "0.9"], interval=50)
 plots.play(film, caption="From $1 to $2.", alt="A square lightens.", data="exact")
+"""
+RESULT = r"""
+plots.against_paper([("Table 1", "<b>40</b>", str(6 * 7), "exact", "*Luck*,\n\nmostly.")])
 """
 
 
@@ -75,10 +81,10 @@ def runs(root, monkeypatch):
 
     def update(**parameters):
         ran.clear()
-        book.execute(root, root / "_build", [ONE, TWO], parameters)
+        execution.execute(root, root / "_build", [ONE, TWO], parameters)
         return ran
 
-    monkeypatch.setattr(book, "_papermill", papermill)
+    monkeypatch.setattr(execution, "_papermill", papermill)
     assert update() == {"one": {}, "two": {}}
     return update
 
@@ -137,10 +143,10 @@ def test_without_data_hides_both_folders_from_the_notebooks_that_use_them(root, 
         with monkeypatch.context() as kernel:
             for name in ("RIVLIB_DATA", "RIVLIB_CACHE"):
                 kernel.setenv(name, environment[name])
-            seen.append((target.relative_to(root), book.datasets.available("cadam")))
+            seen.append((target.relative_to(root), execution.datasets.available("cadam")))
         return "before the pages are built"
 
-    monkeypatch.setattr(book, "_papermill", papermill)
+    monkeypatch.setattr(execution, "_papermill", papermill)
     book.main(["--only", str(TWO)], root)
     book.main(["--without-data"], root)
     assert seen == [("_build/executed" / TWO, True), ("_build/without-data/executed" / TWO, False)]
@@ -202,10 +208,16 @@ def test_a_chapter_reads_as_meant_in_a_browser(root, chromium):
         code("print(6 * 7)", "solution"),
         text("Second question."),
         text("Second answer.", "solution"),
+        code(RESULT, "results"),
     )
+    (root / "book/results.md").write_text("# Results\n\n## All\n\n<!-- results -->\n")
+    with (root / "_toc.yml").open("a") as toc:
+        toc.write("- file: book/results\n")
     assert book.main(["-p", "full", "True"], root) == 0
     html = root / "_build/html"
     assert check_pages.check(chromium, html) == []
+    assert check_pages.search(chromium, html, "question", "one.html") == []
+    assert "does not find" in check_pages.search(chromium, html, "weir", "one.html")[0]
     assert (html / "_sources" / ONE).read_bytes() == (root / ONE).read_bytes()
 
     page = browser.new_page(chromium, browser.DESKTOP)
@@ -230,9 +242,52 @@ def test_a_chapter_reads_as_meant_in_a_browser(root, chromium):
     page.get_by_role("button", name="Pause").click()
     page.close()
 
+    results = BeautifulSoup((html / "book/results.html").read_text("utf-8"), "html.parser")
+    cells = [cell.text for cell in results.select(".rivlib-results td")]
+    assert cells == ["<b>40</b>", "42", "Exact *Luck*, mostly."]
+    assert "Luck" not in visible
+
     # The theme must not hide a fault from the page check.
     path = html / ONE.with_suffix(".html")
     faults = '<p style="width:900px">Wide</p><p class="math">\\(\\frac{1}\\) \\(\\nope\\)</p>'
     path.write_bytes(path.read_bytes().replace(b"<p>Second question.</p>", faults.encode()))
     kinds = [problem.split(": ")[1] for problem in check_pages.check(chromium, html)]
     assert kinds == ["broken TeX", "broken TeX", "sideways scroll"]
+
+
+def test_a_handout_has_room_for_each_answer_and_no_answer(root):
+    write(
+        root / ONE,
+        text("First question."),
+        text("Secret.", "solution"),
+        code("assert 'secret'", "check"),
+        code("secret = 1", "solution"),
+        code("print('Shown')", "remove-input"),
+        text("Second question."),
+        text("Secret.", "solution"),
+        code("print('secret')", "results"),
+    )
+    assert handouts.main([], root) == 0
+    handout = root / "_build/handouts" / ONE
+    sources = [cell.source for cell in notebooks.read(handout).cells[2:]]
+    room = [handouts.WORDS, handouts.CODE]
+    assert sources == ["First question.", *room, "print('Shown')", "Second question.", room[0]]
+    assert (root / "_build/handouts/book/welcome.md").exists()
+
+
+def test_a_handout_that_needs_a_solution_fails_to_run(root, capsys):
+    write(root / ONE, code("answer = 42", "solution"), code("print(answer)"))
+    assert handouts.main(["--run"], root) == 1
+    assert "name 'answer' is not defined" in capsys.readouterr().err
+
+
+def test_handouts_that_someone_has_worked_in_are_kept(root, capsys):
+    assert handouts.main([], root) == handouts.main([], root) == 0
+    write(root / ONE, text("A new paragraph."))
+    assert handouts.main([], root) == 0
+    handout = root / "_build/handouts" / ONE
+    assert "A new paragraph." in handout.read_text()
+    handout.write_text("My answers")
+    assert handouts.main([], root) == 1
+    assert "one.ipynb" in capsys.readouterr().err
+    assert handout.read_text() == "My answers"

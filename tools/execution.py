@@ -1,0 +1,152 @@
+"""Execute notebooks with papermill. One runs again only if something it depends on changes."""
+
+import hashlib
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import papermill
+import yaml
+
+import notebooks
+from rivlib import datasets
+
+NOTEBOOKS_AT_ONCE = 2
+TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+
+
+class BuildError(Exception):
+    """The book cannot be built; the message says where and why."""
+
+
+def execute(
+    root: Path,
+    out: Path,
+    chapters: list[Path],
+    parameters: dict[str, object],
+    *,
+    data: bool = True,
+    folder: Path | None = None,
+) -> None:
+    """Bring the copies in `out`/executed up to date. Each takes the parameters it declares.
+
+    The notebooks are in `folder`, or else in the project's `root`. If `data` is false, they find
+    no measured files, even on a machine that has them.
+    """
+    folder = folder or root
+    declared = {chapter: _declared(folder / chapter) for chapter in chapters}
+    if unknown := set(parameters).difference(*declared.values()):
+        raise BuildError(f"No notebook's parameters cell sets {', '.join(sorted(unknown))}.")
+    environment = variables(root)
+    if not data:
+        environment |= {"RIVLIB_DATA": "", "RIVLIB_CACHE": str(out / "no-data")}
+    shared = _digest([root / "rivlib", root / "data", root / "requirements.txt"])
+    # On a new machine the first import reports that it is listing fonts: keep that off a page.
+    import matplotlib.font_manager  # noqa: F401
+
+    def update(chapter: Path) -> str | None:
+        values = {name: parameters[name] for name in parameters.keys() & declared[chapter]}
+        # A measured file counts only if it has its pinned hash, so any change shows as absence.
+        source = folder / chapter
+        found = [name for name in uses(source) if data and datasets.available(name)]
+        fingerprint = json.dumps([shared, _digest([source]), values, found], sort_keys=True)
+        target = out / "executed" / chapter
+        stamp = target.with_suffix(".inputs")
+        if target.exists() and stamp.exists() and stamp.read_text() == fingerprint:
+            print(f"{chapter}: unchanged", flush=True)
+            return None
+        stamp.unlink(missing_ok=True)
+        print(f"{chapter}: running", flush=True)
+        start = time.perf_counter()
+        if failure := _papermill(source, target, values, environment):
+            return f"{chapter} failed {failure}"
+        stamp.write_text(fingerprint)
+        print(f"{chapter}: ran in {time.perf_counter() - start:.0f} s", flush=True)
+        return None
+
+    with ThreadPoolExecutor(NOTEBOOKS_AT_ONCE) as pool:
+        failures = [failure for failure in pool.map(update, chapters) if failure]
+    if failures:
+        raise BuildError("\n\n".join(failures))
+
+
+def uses(path: Path) -> list[str]:
+    """List the measured data sets whose names a notebook's code has in quotes."""
+    cells = notebooks.read(path).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    measured = datasets.names().query("kind == 'measured'").index
+    return [name for name in measured if re.search(rf"""["']{name}["']""", code)]
+
+
+def _declared(path: Path) -> set[str]:
+    notebooks.read(path)  # names the file if it is broken, as papermill does not
+    return set(papermill.inspect_notebook(str(path)))
+
+
+def variables(root: Path) -> dict[str, str]:
+    """Give the environment in which notebooks run and pages are built."""
+    environment = os.environ | {
+        "JUPYTER_PREFER_ENV_PATH": "1",
+        "PYTHONPATH": str(root),
+        "PYTHONUTF8": "1",
+        "RIVLIB_STATIC": "1",
+        "TQDM_DISABLE": "1",
+    }
+    if measured := environment.get("RIVLIB_DATA"):
+        # Each notebook runs in its own folder, as it does in JupyterLab.
+        environment["RIVLIB_DATA"] = str(Path(measured).expanduser().resolve())
+    return environment
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    """Hash the names and contents of files, and of all the files in folders."""
+    digest = hashlib.sha256()
+    for path in paths:
+        for file in [path, *sorted(path.rglob("*"))]:
+            name = file.relative_to(path)
+            if file.is_file() and "__pycache__" not in name.parts:
+                digest.update(name.as_posix().encode() + hashlib.sha256(file.read_bytes()).digest())
+    return digest.hexdigest()
+
+
+def python(
+    *arguments: object, environment: dict[str, str], cwd: Path
+) -> subprocess.CompletedProcess[str]:
+    """Run this Python, and keep all that it prints."""
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env=environment,
+        cwd=cwd,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    )
+
+
+def _papermill(
+    source: Path, target: Path, values: dict[str, object], environment: dict[str, str]
+) -> str | None:
+    """Execute one notebook; if it fails, say where."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    options = ["--kernel", "python3", "--no-progress-bar", "--start-timeout", "180"]
+    if values:
+        options += ["--parameters_yaml", yaml.safe_dump(values)]
+    result = python(
+        "-m", "papermill", source, target, *options, environment=environment, cwd=source.parent
+    )
+    if result.returncode == 0:
+        return None
+    for cell in notebooks.read(target).cells if target.exists() else []:
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                traceback = TERMINAL_COLOUR.sub("", "\n".join(output.traceback))
+                return f"in code cell {cell.execution_count} (see {target}):\n{traceback}"
+    return f"with no Python error; papermill ended with:\n{result.stdout[-2000:]}"

@@ -27,6 +27,12 @@ parts:
       - file: notebooks/forecast/regression_with_memory
       - file: notebooks/forecast/two_rivers
       - file: notebooks/forecast/issuing_a_forecast
+  - caption: Tidal channels
+    numbered: 1
+    chapters:
+      - file: notebooks/tidal/rating_loop
+      - file: notebooks/tidal/memory
+      - file: notebooks/tidal/clusters_and_thresholds
   - caption: Reference
     chapters:
       - file: book/notation

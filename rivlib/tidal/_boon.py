@@ -23,6 +23,8 @@ class Boon(Rating):
 
     The supplement has h₀ = 0, so its fit changes with the datum. Here h₀ is fitted too, between a
     hundredth of the tidal range and ten ranges below low water, unless ``exact=True``.
+    It often ends at ten ranges. That is no fault, and does not warn: the area then grows almost
+    exponentially with stage, and the data fix only that rate, not β and h₀ apart.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 VERSION = 1
-_PACKAGES = ("forecast", "stage", "tidal")
+_PACKAGES = ("forecast", "tidal")
 _CLASSES: dict[str, type] = {}
 _Class = TypeVar("_Class", bound=type)
 

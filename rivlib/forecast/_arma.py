@@ -60,8 +60,8 @@ def _orthogonalise(design: Array) -> tuple[Array, Array]:
 class ARMA(Checked):
     r"""A zero-mean ARMA(p, q) process, alone or as the error of a regression.
 
-    .. math:: W_t = \phi_1 W_{t-1} + \dots + \phi_p W_{t-p}
-              + Z_t + \theta_1 Z_{t-1} + \dots + \theta_q Z_{t-q}
+    .. math:: e_t = \phi_1 e_{t-1} + \dots + \phi_p e_{t-p}
+              + \varepsilon_t + \theta_1 \varepsilon_{t-1} + \dots + \theta_q \varepsilon_{t-q}
 
     This is equation (2) of Cebrián et al., with the signs that statsmodels uses. Series are arrays
     with one value for each step and NaN in the gaps. The likelihood and forecasts are exact across
@@ -78,7 +78,7 @@ class ARMA(Checked):
     ar_, ma_ : numpy.ndarray
         The p and q coefficients.
     sigma2_ : float
-        Variance of the shocks Z, in the square of the series' unit.
+        Variance of the shocks ε, in the square of the series' unit.
     coef_, coef_errors_ : numpy.ndarray
         One coefficient for each column of X, and its large-sample standard error.
     log_likelihood_, aic_, bic_ : float

@@ -83,7 +83,7 @@ class Forecaster(Checked):
         -------
         pandas.DataFrame
             In m: ``observed``; ``regression``; ``error``, their difference W; ``innovation``, the
-            part Z of the error that its past did not foretell; and ``fitted``, the one-step
+            part ε of the error that its past did not foretell; and ``fitted``, the one-step
             prediction. Then ``regime``, from 0. Times not at risk, or with gaps, are NaN.
         """
         self._require_fit()
@@ -107,7 +107,7 @@ class Forecaster(Checked):
         upstream_forecast: Any = None,
         interval: str = "analytic",
         *,
-        coverage: float = 0.95,
+        level: float = 0.95,
         samples: int = 1000,
         seed: int = 0,
     ) -> pd.DataFrame:
@@ -128,7 +128,7 @@ class Forecaster(Checked):
             DataFrame may hold only some of the gauges.
         interval : {"analytic", "bootstrap"}
             Normal errors, or paths built from resampled innovations as in equation (7).
-        coverage : float
+        level : float
             The probability that the interval is meant to hold.
         samples, seed : int
             The number of bootstrap paths, and their seed.
@@ -149,7 +149,7 @@ class Forecaster(Checked):
         times = pd.date_range(gauges.index[-1], periods=horizon + 1, freq=self.step_, name="time")
         given = {} if upstream_forecast is None else self._supplied(upstream_forecast, times[1:])
         origins = np.array([len(observed) - 1])
-        options = interval, coverage, samples, seed
+        options = interval, level, samples, seed
         result = self._issue(gauges, observed, origins, horizon, given, *options)
         if result.pop("stale").any():
             warnings.warn(
@@ -169,7 +169,7 @@ class Forecaster(Checked):
         known_upstream: bool = False,
         *,
         interval: str = "analytic",
-        coverage: float = 0.95,
+        level: float = 0.95,
         samples: int = 1000,
         seed: int = 0,
     ) -> pd.DataFrame:
@@ -189,7 +189,7 @@ class Forecaster(Checked):
         known_upstream : bool
             False uses nothing from after each origin. True reads the upstream levels that came
             later, which measures the model of the reach and is not forecast skill.
-        interval, coverage, samples, seed
+        interval, level, samples, seed
             As for ``forecast``.
 
         Returns
@@ -213,7 +213,7 @@ class Forecaster(Checked):
         origins = np.arange(first - 1, count - 1, horizon)
         ahead = np.minimum(origins[:, None] + np.arange(1, horizon + 1), count - 1)
         given = {name: x[ahead] for name, x in held(gauges).items()} if known_upstream else {}
-        options = interval, coverage, samples, seed
+        options = interval, level, samples, seed
         result = self._issue(gauges, observed, origins, horizon, given, *options)
         number = np.arange(count - first)
         table = pd.DataFrame({name: x[number] for name, x in result.items()}, clock[first:])
@@ -251,15 +251,15 @@ class Forecaster(Checked):
         horizon: int,
         given: dict[str, Floats],
         interval: str,
-        coverage: float,
+        probability: float,
         samples: int,
         seed: int,
     ) -> dict[str, Any]:
         """Forecasts from each origin, end to end. Only `given` comes from after an origin."""
         if interval not in ("analytic", "bootstrap"):
             raise ValueError(f'interval must be "analytic" or "bootstrap", not {interval!r}.')
-        if not 0 < _checks.number("coverage", coverage) < 1:
-            raise ValueError(f"coverage must be between 0 and 1, such as 0.95, not {coverage}.")
+        if not 0 < _checks.number("level", probability) < 1:
+            raise ValueError(f"level must be between 0 and 1, such as 0.95, not {probability}.")
         parts, levels = self._parts(), held(gauges)
         errors = [observed - part._regression(levels) for part in parts]
         reach = max(each.last for each in self._inputs())
@@ -301,7 +301,7 @@ class Forecaster(Checked):
             kicks = [rng.choice(self.gauge_models_[name][1], size) for name in unknown]
         moved = self._moved(dict(zip(unknown, kicks, strict=True)), shocks.shape)
         noise = rng.standard_normal((shocks.shape[1], 1))
-        tails, offsets = np.array([1 - coverage, 1 + coverage]) / 2, []
+        tails, offsets = np.array([1 - probability, 1 + probability]) / 2, []
         batch = max(_BATCH // shocks[0].size, 1)
         for rows in (slice(k, k + batch) for k in range(0, len(origins), batch)):
             shifted = np.repeat(moved[:, None], len(regime[rows]), axis=1)

@@ -33,11 +33,28 @@ parts:
       - file: notebooks/tidal/rating_loop
       - file: notebooks/tidal/memory
       - file: notebooks/tidal/clusters_and_thresholds
+  - caption: Choosing a method
+    numbered: 1
+    chapters:
+      - file: notebooks/closing/which_method
+  - caption: Your own river
+    chapters:
+      - file: notebooks/your_river/calibrate_a_reach
+      - file: notebooks/your_river/stage_from_inflow
+      - file: notebooks/your_river/forecast_a_level
+      - file: notebooks/your_river/tidal_discharge
   - caption: Reference
     chapters:
+      - file: book/results
       - file: book/notation
+      - file: book/glossary
+      - file: book/bibliography
+      - file: book/teaching
+  - caption: Manual
+    chapters:
       - file: book/manual/install
       - file: book/manual/your_data
       - file: book/manual/data
       - file: book/manual/benchmarks
+      - file: book/manual/contributing
       - file: book/api

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         readers,
         series,
         stage,
+        study,
         tidal,
     )
     from rivlib._storage import load, save
@@ -43,6 +44,7 @@ __all__ = [
     "save",
     "series",
     "stage",
+    "study",
     "tidal",
 ]
 _HOMES = {"read_observations": "readers", "read_sections": "readers", "read_series": "readers"}

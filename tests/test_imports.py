@@ -22,6 +22,7 @@ MAY_USE = {
     "forecast": {"metrics", "series"},
     "tidal": {"metrics", "series"},
     "datasets": {"hydraulics", "readers"},
+    "study": {"metrics", "plots", "readers", "series"},
 }
 
 

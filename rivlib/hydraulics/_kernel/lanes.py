@@ -21,7 +21,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from rivlib.hydraulics._kernel.layout import LANES
 
 Lanes: TypeAlias = Any  # eight floats
-Mask: TypeAlias = Any  # eight booleans
 Sheet: TypeAlias = Any  # a bare view of a C-ordered matrix: sheet[row, k] is columns k to k + 7
 
 # Kernels allocate nothing, so they can do without reference counting.

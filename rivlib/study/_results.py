@@ -1,0 +1,48 @@
+"""Write a study's results without losing anything that is already there."""
+
+import os
+import tempfile
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rivlib import _storage
+
+
+def check(folder: Path, names: Sequence[str], inputs: Collection[Path], overwrite: bool) -> None:
+    """Refuse results that would replace an input, or earlier results without leave."""
+    for target in filter(Path.exists, (folder / name for name in names)):
+        if target.is_dir() or any(map(target.samefile, inputs)):
+            raise ValueError(
+                f"The result {target.name} would replace an input or a folder. Choose another "
+                "output_folder."
+            )
+        if not overwrite:
+            raise FileExistsError(
+                f"output_folder already holds {target.name}. Choose another, or set overwrite "
+                "to True."
+            )
+
+
+def write(folder: Path, contents: Mapping[str, Any]) -> None:
+    """Draft every table and model first, so that a failure leaves the folder as it was."""
+    with tempfile.TemporaryDirectory(dir=folder) as drafts:
+        for name, content in contents.items():
+            if isinstance(content, pd.DataFrame):
+                table = content.reset_index().rename(columns=_as_text)
+                for column in table.select_dtypes(["object", "string"]):
+                    table[column] = table[column].map(_as_text)
+                table.to_csv(Path(drafts, name), index=False, float_format="%.10g")
+            else:
+                _storage.save(content, Path(drafts, name))
+        for name in contents:
+            os.replace(Path(drafts, name), folder / name)
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from reading text as a formula. A negative number is none."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return cell if cell.removeprefix("-").replace(".", "", 1).isdigit() else f"'{cell}"
+    return cell

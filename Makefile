@@ -15,7 +15,7 @@ data: $(INSTALLED)
 
 # make test ARGS=tests/hydraulics
 test: $(INSTALLED)
-	$(PY) -m pytest $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n 2 --dist worksteal $(ARGS)
 
 lab: $(INSTALLED)
 	$(PY) -m jupyterlab $(ARGS)

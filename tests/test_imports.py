@@ -10,7 +10,7 @@ import pytest
 import rivlib
 
 PACKAGE = Path(rivlib.__file__).parent
-SHARED = {"RivlibWarning", "_checks", "_progress", "_storage", "_warnings"}
+SHARED = {"RivlibWarning", "_checks", "_progress", "_storage", "_threads", "_warnings"}
 MAY_USE = {
     "metrics": set(),
     "series": set(),

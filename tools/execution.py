@@ -93,6 +93,7 @@ def variables(root: Path) -> dict[str, str]:
     """Give the environment in which notebooks run and pages are built."""
     environment = os.environ | {
         "JUPYTER_PREFER_ENV_PATH": "1",
+        "OPENBLAS_NUM_THREADS": "1",  # notebooks run side by side
         "PYTHONPATH": str(root),
         "PYTHONUTF8": "1",
         "RIVLIB_STATIC": "1",

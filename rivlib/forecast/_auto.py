@@ -14,6 +14,7 @@ from rivlib import _checks
 from rivlib._checks import Floats
 from rivlib._progress import progress
 from rivlib._storage import saveable
+from rivlib._threads import one_blas_thread
 from rivlib._warnings import RivlibWarning
 from rivlib.forecast import _direct, _records
 from rivlib.forecast._direct import PROBABILITIES
@@ -61,6 +62,7 @@ class AutoForecaster(BaseEstimator):
         self.horizon = horizon
         self.seed = seed
 
+    @one_blas_thread()
     def fit(self, upstream: pd.Series, downstream: pd.Series) -> AutoForecaster:
         """Learn from two records of level (m), with NaN in their gaps."""
         horizon = _checks.integer("horizon", self.horizon)

@@ -69,7 +69,7 @@ class Lag:
 
     @property
     def first(self) -> int:
-        """The shortest lag used: how far ahead the covariate is already known."""
+        """The shortest lag used, which is how far ahead the covariate is already known."""
         return self.lag
 
     @property

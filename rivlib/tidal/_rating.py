@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from rivlib import _checks, series
 from rivlib._checks import Floats
 from rivlib._progress import progress
+from rivlib._threads import one_blas_thread
 from rivlib._warnings import RivlibWarning
 from rivlib.tidal import _tides
 from rivlib.tidal._record import Record, Rows, nearest
@@ -110,6 +111,7 @@ class Rating(BaseEstimator):
         self._fit(stage, discharge)
         return self
 
+    @one_blas_thread()
     def _fit(self, stage: pd.Series, discharge: pd.Series) -> Training:
         stage, q = self._pair(stage, discharge)
         record = Record(stage, self.step_, self.dry_stage_)

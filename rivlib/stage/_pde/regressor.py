@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from rivlib import _checks
 from rivlib._checks import Floats
 from rivlib._progress import progress
+from rivlib._threads import one_blas_thread
 from rivlib._warnings import RivlibWarning
 from rivlib.hydraulics import Channel
 from rivlib.stage._pde import solver
@@ -171,6 +172,7 @@ class PDEInformed(RegressorMixin, BaseEstimator):
         design = products(self._along(rows[:, 0]), self._across(rows[:, 1]))
         return (design * c[which.ravel()]).sum(axis=1)
 
+    @one_blas_thread()
     def forecast(
         self,
         inflow: ArrayLike,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from typing import Any
 
 
@@ -15,6 +16,8 @@ def progress(total: float | None, description: str) -> Any:
         desc=description,
         delay=2.0,
         leave=False,
+        # Jupyter would leave an empty red box where a bar on stderr had been.
+        file=sys.stdout if "ipykernel" in sys.modules else sys.stderr,
         disable=os.environ.get("TQDM_DISABLE", "") not in ("", "0"),
         bar_format="{l_bar}{bar}| {elapsed}<{remaining}" if total else None,
     )

@@ -52,6 +52,13 @@ def number(
     return float(array)
 
 
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    share = number(name, value)
+    require(name, np.array(share), 0 < share < 1, "lie between 0 and 1 (write 95% as 0.95)")
+    return share
+
+
 def integer(name: str, value: Any, *, at_least: int = 1) -> int:
     """Return `value` as an int that is no smaller than `at_least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < at_least:

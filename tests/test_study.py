@@ -126,6 +126,19 @@ def test_observations_go_on_the_inflows_clock(times):
     np.testing.assert_allclose(seen[["x", "stage"]], [[500, 2.1], [1000, 1.9]])
 
 
+@pytest.mark.parametrize("gauge_x", [None, 500])
+def test_zoned_and_unzoned_files_are_not_mixed(gauge_x):
+    place = {} if gauge_x else {"x (m)": 500}
+    seen = write("seen.csv", {"time": TIMES.tz_localize("UTC"), **place, "stage (m)": FLOW})
+    run = study({"observations": seen})
+    run.read("inflow", "discharge")
+    with pytest.raises(ValueError, match="Set tz"):
+        run.read_observations(gauge_x)
+    if gauge_x:
+        with pytest.raises(ValueError, match="Set tz"):
+            run.read("observations", "stage")
+
+
 def test_interpolation_bridges_only_the_gaps_allowed():
     line = pd.Series(np.arange(100.0), TIMES).drop(TIMES[50:54])
     wanted = TIMES[0] + pd.to_timedelta([-1, 10.5, 49, 52, 54, 100], unit="h")

@@ -94,8 +94,7 @@ def validate(
 
 
 def _tails(level: float) -> tuple[float, float]:
-    if not 0 < (share := _checks.number("level", level)) < 1:
-        raise ValueError(f"level is {share:g}; give a probability between 0 and 1, such as 0.95.")
+    share = _checks.probability("level", level)
     return (1 - share) / 2, (1 + share) / 2
 
 

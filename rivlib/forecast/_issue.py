@@ -258,8 +258,7 @@ class Forecaster(Checked):
         """Forecasts from each origin, end to end. Only `given` comes from after an origin."""
         if interval not in ("analytic", "bootstrap"):
             raise ValueError(f'interval must be "analytic" or "bootstrap", not {interval!r}.')
-        if not 0 < _checks.number("level", probability) < 1:
-            raise ValueError(f"level must be between 0 and 1, such as 0.95, not {probability}.")
+        _checks.probability("level", probability)
         parts, levels = self._parts(), held(gauges)
         errors = [observed - part._regression(levels) for part in parts]
         reach = max(each.last for each in self._inputs())

@@ -8,8 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from rivlib import _checks
-
 
 def reader_arguments(role: str, options: Any, shared: dict[str, Any]) -> dict[str, Any]:
     """Merge one file's options into those that all share. A number from 100 up is a name."""
@@ -36,12 +34,6 @@ def flag(name: str, value: Any) -> bool:
     if str(value).lower() not in ("true", "false", "1", "0"):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
     return str(value).lower() in ("true", "1")
-
-
-def share(name: str, value: Any) -> float:
-    if not 0 < (share := _checks.number(name, value)) < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, not {value!r}.")
-    return share
 
 
 def date(name: str, value: Any) -> str | None:

@@ -75,8 +75,8 @@ class Study:
         drop_faults: str | None = None,
     ) -> None:
         self.kind = _checks.choice("data_kind", data_kind, ("measured", "published", "simulated"))
-        self._fraction = _parameters.share("test_fraction", test_fraction)
-        self._level = _parameters.share("interval_level", interval_level)
+        self._fraction = _checks.probability("test_fraction", test_fraction)
+        self._level = _checks.probability("interval_level", interval_level)
         self._overwrite, self._tz = _parameters.flag("overwrite", overwrite), tz
         self._dayfirst = None if dayfirst is None else _parameters.flag("dayfirst", dayfirst)
         self._period = slice(_parameters.date("start", start), _parameters.date("end", end))
@@ -153,6 +153,7 @@ class Study:
                 f"Check the file and {role}_column."
             )
         self._first_rows[role] = record.index[0]
+        _times.check_zones(*self._first_rows.values())
         record = self._within(role, record)
         names = (path.name, about["station_name"] or about["station"], record.name)
         plots.notice(

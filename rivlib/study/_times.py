@@ -1,4 +1,4 @@
-"""Put a table of observations on the clock of the inflow."""
+"""Keep a study's files on clocks that can be compared."""
 
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,11 @@ def dated_observations(
     return table.set_axis(times.rename("time"))
 
 
-def in_zone(table: pd.DataFrame, moment: pd.Timestamp) -> pd.DataFrame:
-    if (pd.DatetimeIndex(table.index).tz is None) != (moment.tz is None):
+def check_zones(*moments: pd.Timestamp) -> None:
+    if len({moment.tz is None for moment in moments}) > 1:
         raise ValueError("Only one of the files states a time zone. Set tz to that of the other.")
+
+
+def in_zone(table: pd.DataFrame, moment: pd.Timestamp) -> pd.DataFrame:
+    check_zones(table.index[0], moment)
     return table if moment.tz is None else table.tz_convert(moment.tz)

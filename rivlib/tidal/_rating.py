@@ -254,7 +254,9 @@ class Rating(BaseEstimator):
         with the discharge. It knows nothing of later changes to the channel or the gauge.
         """
         q = self.predict(stage)
-        reach = np.interp(_probability(level), np.linspace(0, 1, 201), self.error_quantiles_)
+        reach = np.interp(
+            _checks.probability("level", level), np.linspace(0, 1, 201), self.error_quantiles_
+        )
         half = (
             reach * (self.spread_[0] + self.spread_[1] * q.abs()) * self._wet(stage.to_numpy(float))
         )
@@ -274,7 +276,9 @@ class Rating(BaseEstimator):
                 f"The calibration tested only {count} unbroken tides, too few to give an interval. "
                 "Calibrate for longer, or use tide_volumes(stage, model.predict(stage))."
             )
-        reach = stats.t.ppf((1 + _probability(level)) / 2, count - 1) * np.sqrt(1 + 1 / count)
+        reach = stats.t.ppf((1 + _checks.probability("level", level)) / 2, count - 1) * np.sqrt(
+            1 + 1 / count
+        )
         for name, errors in zip(_VOLUMES, self.volume_errors_.T, strict=True):
             half = reach * np.sqrt(np.mean(errors**2))
             table[f"{name}_lower"] = (table[name] - half).clip(lower=None if name == "net" else 0)
@@ -292,12 +296,6 @@ def _find_dry_stage(level: Floats, q: Floats) -> float | None:
     moving = np.abs(q[resting]) > 0.01 * np.nanstd(q)
     flat = resting.sum() > 0.05 * np.isfinite(level).sum() and floor < np.nanmax(level)
     return float(floor) if flat and moving.mean() < 0.2 else None
-
-
-def _probability(level: float) -> float:
-    if not 0 < _checks.number("level", level) < 1:
-        raise ValueError(f"level must be a probability such as 0.95, not {level}.")
-    return level
 
 
 def _warn(message: str) -> None:

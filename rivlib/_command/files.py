@@ -36,11 +36,10 @@ def record(
 
 def check_results(args: argparse.Namespace, names: Iterable[str], inputs: list[str]) -> None:
     """Refuse, before any work, results that would replace an input, or others without leave."""
-    for target in filter(Path.exists, (Path(args.out, name) for name in names)):
-        if target.is_dir() or any(map(target.samefile, inputs)):
-            raise ValueError(f"{target} would replace an input or a folder. Choose another --out.")
-        if not getattr(args, "overwrite", False):
-            raise FileExistsError(f"{target} exists. Choose another --out, or add --overwrite.")
+    from rivlib.study import _results
+
+    overwrite = getattr(args, "overwrite", False)
+    _results.check(Path(args.out), names, inputs, overwrite, ("--out", "add --overwrite"))
 
 
 def write(args: argparse.Namespace, results: Mapping[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -11,19 +11,24 @@ import pandas as pd
 from rivlib import _storage
 
 
-def check(folder: Path, names: Sequence[str], inputs: Collection[Path], overwrite: bool) -> None:
-    """Refuse results that would replace an input, or earlier results without leave."""
+def check(
+    folder: Path,
+    names: Iterable[str],
+    inputs: Collection[Path | str],
+    overwrite: bool,
+    words: tuple[str, str] = ("output_folder", "set overwrite to True"),
+) -> None:
+    """Refuse results that would replace an input, or earlier results without leave.
+
+    `words` are what the user calls the folder, and how they give leave.
+    """
     for target in filter(Path.exists, (folder / name for name in names)):
         if target.is_dir() or any(map(target.samefile, inputs)):
             raise ValueError(
-                f"The result {target.name} would replace an input or a folder. Choose another "
-                "output_folder."
+                f"{target} would replace an input or a folder. Choose another {words[0]}."
             )
         if not overwrite:
-            raise FileExistsError(
-                f"output_folder already holds {target.name}. Choose another, or set overwrite "
-                "to True."
-            )
+            raise FileExistsError(f"{target} exists. Choose another {words[0]}, or {words[1]}.")
 
 
 def write(folder: Path, contents: Mapping[str, Any]) -> None:

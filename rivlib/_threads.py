@@ -1,8 +1,12 @@
-"""Keep linear algebra on one thread, where a fit makes thousands of small solves."""
+"""How work that comes in thousands of small pieces uses threads."""
 
 import contextlib
-from collections.abc import Iterator
+import functools
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
+from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 
@@ -15,3 +19,36 @@ def one_blas_thread() -> Iterator[None]:
     """
     with threadpool_limits(1, "blas"):
         yield
+
+
+def share(task: Callable[[int], None], count: int) -> None:
+    """Do tasks 0 to `count` - 1, with the help of any idle cores.
+
+    This is for tasks of a millisecond, which are over before joblib or a new thread has started.
+    """
+    waiting = list(range(count))
+
+    def work() -> None:
+        while True:
+            try:
+                number = waiting.pop()
+            except IndexError:
+                return
+            task(number)
+
+    pool, spare = _helpers(os.getpid())
+    helpers = [pool.submit(work) for _ in range(min(count - 1, spare))]
+    try:
+        work()
+    finally:
+        waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+
+@functools.cache
+def _helpers(process: int) -> tuple[ThreadPoolExecutor, int]:
+    """Threads that wait for work, and how many. A forked process needs its own."""
+    cores = cpu_count()
+    return ThreadPoolExecutor(cores, "rivlib"), cores - 1

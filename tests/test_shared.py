@@ -1,10 +1,12 @@
 """The pieces that several methods share."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from rivlib import RivlibWarning, _checks, _contract, _validation, metrics
+from rivlib import RivlibWarning, _checks, _contract, _threads, _validation, metrics
 from rivlib._warnings import doubts, warn
 
 
@@ -62,3 +64,12 @@ def test_the_interval_score_is_least_for_the_true_quantiles():
     seen = np.random.default_rng(0).normal(size=50_000)
     scores = [metrics.interval_score(seen, -half, half) for half in (1.7, 1.96, 2.3)]
     assert np.argmin(scores) == 1 and scores[1] == pytest.approx(4.675, rel=0.02)
+
+
+def test_shared_tasks_are_each_done_once_and_an_error_reaches_the_caller():
+    done = []
+    _threads.share(lambda number: (time.sleep(0.001), done.append(number)), 20)
+    assert sorted(done) == list(range(20))
+    for bad in range(3):
+        with pytest.raises(ZeroDivisionError):
+            _threads.share(lambda number, bad=bad: (time.sleep(0.002), 1 / (number - bad)), 3)

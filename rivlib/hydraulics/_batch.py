@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from rivlib import _checks
 from rivlib._checks import Floats
 from rivlib._progress import progress
+from rivlib._threads import share
 from rivlib.hydraulics import _sheet
 from rivlib.hydraulics._cells import bracket
 from rivlib.hydraulics._kernel import layout as at
@@ -84,58 +85,65 @@ class Job:
         report: Callable[[float], None] | None = None,
     ) -> Outcome:
         """Run one block from the model's own state. `sigma` is (run, 2), for A and Q."""
-        lanes = _sheet.lanes_for(len(member))
-        w = _sheet.widen(self.block.w, len(lanes))
-        manning = _sheet.set_roughness(w, [roughness[j] for j in lanes], len(lanes))
+        (lanes,) = _sheet.lanes_for(len(member))
+        sheets = _sheet.widen(self.block.w, len(lanes))
+        manning = _sheet.set_roughness(sheets, [roughness[j] for j in lanes], len(lanes))
         streams = [noise_stream(self.seed, int(j)) for j in member]
         noise = np.ascontiguousarray(sigma), Streams(streams + streams[-1:] * (LANES - len(member)))
-        return self.march(w, manning, len(member), noise, report)
+        return self.march(sheets, manning, len(member), noise, report)
 
     def march(
         self,
-        w: Floats,
+        sheets: Floats,
         manning: Floats,
         count: int,
         noise: tuple[Floats, Streams] = (np.empty((0, 2)), _NO_NOISE),
         report: Callable[[float], None] | None = None,
     ) -> Outcome:
-        """Carry the `count` runs on the sheet `w` through the plan."""
+        """Carry `count` runs on a stack of sheets through the plan. Noise needs a single sheet."""
         from rivlib.hydraulics._kernel.march import marcher  # numba takes a while to import
 
         n, m, time = self.block.cells, 1 if count == 1 else LANES, self.plan.time
-        state = _sheet.by_member(w, n, m)[..., :count]
+        state = _sheet.by_member(sheets, n, m)
         points = slice(None) if self.scheme == at.IMPLICIT else slice(1, -1)
 
-        def total(values: Floats) -> Floats:  # in the same order for any number of runs
-            return np.ascontiguousarray(values.T).sum(axis=1)
+        def read(row: int, where: slice | int) -> Floats:
+            """Values as (run, point), in C order so that sums are alike for any number of runs."""
+            return np.array(state[row, where].reshape(-1, len(sheets) * m).T[:count], order="C")
 
-        initial = total(state[at.AREA, points] / state[at.INV_DX, points])
-        output = np.empty((2, count, self.plan.record.max() + 1, len(self.watched)))
-        block = self.block._replace(w=w, members=m)
-        arguments = (block, self.plan, self.pace, manning, *noise, self.watched, self.reported)
-        event, steps, budget = -1, 0, max(_UPDATES_PER_CALL // (n * m), 1)
-        while event < len(time) - 1 and self.wanted.still:
-            event, taken = marcher(self.scheme)(*arguments, output, event, budget)
-            steps += taken
-            if report is not None and event < len(time) - 1:
-                report((time[event] + w[at.CLOCK, 0]) / time[-1])
+        per_length = state[at.INV_DX, :, 0, 0]
+        initial = (read(at.AREA, points) / per_length[points]).sum(axis=1)
+        shape = (min(count, m), self.plan.record.max() + 1, len(self.watched))
+        output, budget = np.empty((len(sheets), 2, *shape)), max(_UPDATES_PER_CALL // (n * m), 1)
+        steps, loop = np.zeros((len(sheets), m)), marcher(self.scheme)
 
-        ends = slice(None, None, n + 1)
-        passed = state[at.PASSED, ends] + state[at.PASSED_ROUNDING, ends]
-        short, extra = state[at.SHORT].copy(), state[at.EXTRA_FLOW, 1:-1]
+        def carry(k: int) -> None:
+            block, event = self.block._replace(w=sheets[k], members=m), -1
+            given = (block, self.plan, self.pace, manning[k], *noise, self.watched, self.reported)
+            while event < len(time) - 1 and self.wanted.still:
+                event, taken = loop(*given, output[k], event, budget)
+                steps[k] += taken
+                if report is not None and event < len(time) - 1:
+                    report((time[event] + sheets[k, at.CLOCK, 0]) / time[-1])
+
+        share(carry, len(sheets))
+        ends, inside = slice(None, None, n + 1), slice(1, -1)
+        passed = read(at.PASSED, ends) + read(at.PASSED_ROUNDING, ends)
+        short, extra = read(at.SHORT, slice(None)), read(at.EXTRA_FLOW, inside)
         if self.scheme != at.IMPLICIT:
-            short[ends] = np.abs(passed - self._given[:2, None])
-            extra = extra / state[at.INV_DX, 1:-1]
-        lateral = self._given[2] + total(short[1:-1] + extra * (time[-1] - time[0]))
-        final = total(state[at.AREA, points] / state[at.INV_DX, points])
+            short[:, ends] = np.abs(passed - self._given[:2])
+            extra = extra / per_length[inside]
+        lateral = self._given[2] + (short[:, inside] + extra * (time[-1] - time[0])).sum(axis=1)
+        final = (read(at.AREA, points) / per_length[points]).sum(axis=1)
+        depth, discharge = (output[:, k].reshape(-1, *shape[1:])[:count] for k in range(2))
         return Outcome(
-            output[0],
-            output[1],
-            np.array([initial, final, *passed, lateral, state[at.NOISE, 0]]).T,
-            state[at.PEAK : at.SHORT, 1:-1].transpose(2, 0, 1).copy(),
-            short.T,
-            state[at.FAILED_CELL : at.FAILED_TIME + 1, 0].T.copy(),
-            state[at.STEPS, 0].copy() if self.scheme == at.IMPLICIT else np.full(count, steps),
+            depth,
+            discharge,
+            np.column_stack([initial, final, passed, lateral, read(at.NOISE, 0)]),
+            np.stack([read(row, inside) for row in range(at.PEAK, at.SHORT)], axis=1),
+            short,
+            np.hstack([read(at.FAILED_CELL, 0), read(at.FAILED_TIME, 0)]),
+            read(at.STEPS, 0)[:, 0] if self.scheme == at.IMPLICIT else steps.ravel()[:count],
         )
 
 

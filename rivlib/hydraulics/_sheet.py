@@ -157,45 +157,48 @@ def block(model: Problem, runs: Sequence[Resolved]) -> Block:
     )
 
 
-def widen(sheet: Floats, members: int) -> Floats:
-    """A copy of a single run's sheet for `members` runs, with each row on a cache line."""
+def widen(sheet: Floats, members: int, blocks: int = 1) -> Floats:
+    """A stack of copies of a single run's sheet, for `members` runs each. Rows are aligned."""
     used = np.repeat(
         sheet[:, : sheet.shape[1] - (LANES - 1 if members > 1 else 0)], members, axis=1
     )
     # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
     columns = (-(-used.shape[1] // LANES) | 1) * LANES
-    memory = np.zeros(len(sheet) * columns + LANES)
+    memory = np.zeros(blocks * len(sheet) * columns + LANES)
     start = (-memory.ctypes.data // 8) % LANES
-    w = memory[start : start + len(sheet) * columns].reshape(len(sheet), columns)
-    w[:, : used.shape[1]] = used
-    return w
+    sheets = memory[start : start - LANES].reshape(blocks, len(sheet), columns)
+    sheets[..., : used.shape[1]] = used
+    return sheets
 
 
 def lanes_for(count: int) -> NDArray[np.intp]:
-    """The run in each lane of a block of `count` runs. Spare lanes repeat the last run."""
-    return np.minimum(np.arange(1 if count == 1 else LANES), count - 1)
+    """The run in each lane of each block, for `count` runs. Spare lanes repeat the last run."""
+    members = 1 if count == 1 else LANES
+    return np.minimum(np.arange(-(-count // members) * members), count - 1).reshape(-1, members)
 
 
-def by_member(w: Floats, cells: int, members: int) -> Floats:
-    """A view of a sheet as (row, point, member). The points are the cells and the two ghosts."""
-    return w[:, : (cells + 2) * members].reshape(len(w), cells + 2, members)
+def by_member(sheets: Floats, cells: int, members: int) -> Floats:
+    """A view of a stack as (row, point, block, lane). The points are the cells and two ghosts."""
+    used = sheets[..., : (cells + 2) * members]
+    return used.reshape(*sheets.shape[:2], cells + 2, members).transpose(1, 2, 0, 3)
 
 
 def set_roughness(
-    w: Floats, runs: Sequence[Resolved], members: int, factor: Floats | float = 1.0
+    sheets: Floats, runs: Sequence[Resolved], members: int, factor: Floats | float = 1.0
 ) -> Floats:
-    """Write each lane's roughness, times a `factor` of (point, member), on the sheet.
+    """Write each lane's roughness, times a `factor` of (point, block, lane), on the sheets.
 
-    Returns n at the lowest discharge for each period, which the kernel enters as the time comes.
+    Returns n at the lowest discharge by block and period, for the kernel to enter in due time.
     """
     flows, cells = runs[0].flows, len(runs[0].floodplain)
-    state, nearest = by_member(w, cells, members), np.arange(-1, cells + 1)
+    state, nearest = by_member(sheets, cells, members), np.arange(-1, cells + 1)
     values = np.array([run.values for run in runs]).take(nearest, axis=-1, mode="clip")
-    values = values.transpose(1, 2, 3, 0) * factor
+    values = values.transpose(1, 2, 3, 0)[..., None, :] * factor
     floodplain = np.array([run.floodplain for run in runs]).take(nearest, axis=-1, mode="clip")
-    state[at.OVERBANK] = 1 / floodplain.T - 1
+    state[at.OVERBANK] = 1 / floodplain.T[:, None] - 1
     if len(flows) > 1:
-        spans = np.diff(flows)[:, None, None]
-        state[at.ROWS :: 3], state[at.ROWS + 1 :: 3] = flows[:-1, None, None], spans
+        starts, spans = (each.reshape(-1, 1, 1, 1) for each in (flows[:-1], np.diff(flows)))
+        state[at.ROWS :: 3], state[at.ROWS + 1 :: 3] = starts, spans
         state[at.ROWS + 2 :: 3] = np.diff(values[0], axis=0) / spans
-    return np.ascontiguousarray(values[:, 0].reshape(len(values), -1))
+    lowest = values[:, 0].transpose(2, 0, 1, 3)
+    return np.ascontiguousarray(lowest.reshape(len(sheets), len(values), -1))

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from rivlib._checks import Floats
 from rivlib.hydraulics import _sections, _sheet
-from rivlib.hydraulics._batch import Job, blocks_of
+from rivlib.hydraulics._batch import Job
 from rivlib.hydraulics._kernel import layout as at
 from rivlib.hydraulics._problem import Problem
 from rivlib.hydraulics._results import VolumeLedger
 from rivlib.hydraulics._roughness import Roughness, resolve
 from rivlib.hydraulics._schedule import Forcing
+
+_AT_ONCE = 8 * at.LANES  # runs. On a short leg, laying out a block takes as long as running it
 
 
 class Leg(NamedTuple):
@@ -46,7 +48,7 @@ class Stepper:
         self._implicit = model.scheme == "implicit"
         self._points = slice(0, n + 2) if self._implicit else slice(1, n + 1)
         self._block = _sheet.block(model, [self._roughness])
-        self._sheets: dict[int, Floats] = {}
+        self._sheets: dict[int, Floats] = {}  # by the number of runs
         self._cells = np.clip(np.arange(-1, n + 1), 0, n - 1)[self._points]
         self._stack = _sections.Stack([channel._tables[i] for i in self._cells if channel._tables])
         w = self._block.w[:, self._points]
@@ -93,7 +95,7 @@ class Stepper:
         """
         outputs = np.atleast_1d(np.asarray(times, dtype=float))
         factors = np.asarray(factor, dtype=float)
-        changes = np.zeros((4, len(depth), self._block.cells + 2))
+        changes = np.zeros((3, len(depth), self._block.cells + 2))
         changes[0] = 1.0
         changes[0, :, self._points] = factors[:, None] if factors.ndim == 1 else factors
         changes[1, :, self._points] = lateral
@@ -125,24 +127,27 @@ class Stepper:
             changes = changes.copy()
             changes[1, :, 1:-1] /= self.length
         fields, ledger = np.empty((2, count, len(times), len(self.x))), np.empty((count, 6))
-        for runs in blocks_of(count, block, self._implicit):
-            lanes = _sheet.lanes_for(runs.stop - runs.start)
-            members, m = runs.start + lanes, len(lanes)
-            if m not in self._sheets:
-                self._sheets[m] = _sheet.widen(block.w, m)
-            w = self._sheets[m]
-            state = _sheet.by_member(w, cells, m)
-            state[at.PEAK : at.SHARE] = block.w[at.PEAK : at.SHARE, : cells + 2, None]
-            state[at.PACE] = block.w[at.PACE, : cells + 2, None]
-            state[at.AREA, points], state[at.FLOW, points] = area[members].T, discharge[members].T
-            state[at.EXTRA_FLOW], state[at.EXTRA_LEVEL] = (
-                changes[1, members].T,
-                changes[2, members].T,
-            )
-            manning = _sheet.set_roughness(w, [self._roughness], m, changes[0, members].T)
-            outcome = job.march(w, manning, runs.stop - runs.start)
+        for first in range(0, count, _AT_ONCE):
+            runs = slice(first, min(first + _AT_ONCE, count))
+            sheets, manning = self._lay_out(area[runs], discharge[runs], changes[:, runs])
+            outcome = job.march(sheets, manning, runs.stop - first)
             fields[0, runs], fields[1, runs] = outcome.depth, outcome.discharge
             ledger[runs] = outcome.ledger
             lost[runs] |= outcome.failure[:, 0] > 0
         fields[:, lost], ledger[lost] = np.nan, np.nan
         return Leg(fields[0], fields[1], VolumeLedger(*ledger.T), lost)
+
+    def _lay_out(self, area: Floats, discharge: Floats, changes: Floats) -> tuple[Floats, Floats]:
+        """Put some runs on a stack of sheets with clean accounts. Give it, and their roughness."""
+        lanes, fresh = _sheet.lanes_for(len(area)), self._block.w
+        (blocks, m), cells = lanes.shape, self._block.cells
+        if len(area) not in self._sheets:
+            self._sheets[len(area)] = _sheet.widen(fresh, m, blocks)
+        sheets = self._sheets[len(area)]
+        for rows in (slice(at.PEAK, at.SHARE), at.PACE):
+            sheets[:, rows, : (cells + 2) * m] = fresh[rows, : cells + 2].repeat(m, axis=-1)
+        state = _sheet.by_member(sheets, cells, m)
+        factor, state[at.EXTRA_FLOW], state[at.EXTRA_LEVEL] = changes.swapaxes(1, 2)[..., lanes]
+        state[at.AREA, self._points] = area.T[:, lanes]
+        state[at.FLOW, self._points] = discharge.T[:, lanes]
+        return sheets, _sheet.set_roughness(sheets, [self._roughness], m, factor)

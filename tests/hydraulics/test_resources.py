@@ -1,6 +1,7 @@
 """Memory, Ctrl-C and the compiler's cache."""
 
 import _thread
+import signal
 import threading
 import time
 
@@ -28,6 +29,15 @@ def test_work_that_cannot_fit_is_refused_with_its_size(monkeypatch):
         POND.replace(scheme="implicit", step=1e-6).run([1e9], 0.03)
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A job started in the background inherits an ignored SIGINT, which nothing would raise."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 def test_ctrl_c_stops_the_threads(monkeypatch):
     POND.run([1.0], 0.03)
     run, began, ended = _batch.Job.run, [], threading.Semaphore(0)

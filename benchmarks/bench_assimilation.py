@@ -33,18 +33,18 @@ def report(title: str, table: pd.DataFrame, rivals: list[str], unit: float) -> N
 def seine(full: bool) -> None:
     river, read = datasets.load("seine"), ["elbeuf", "rouen", "duclair", "caudebec"]
     hidden = river.gauges.index[:-1].drop(read)
-    model = river.model(inflow=200.0, spacing=1000.0, scheme="implicit", step=300.0)
+    model = river.model(inflow=200.0, spacing=1500.0, scheme="implicit", step=300.0)
     training = river.observations(read, "2015-09-26", "2015-10-01 11:00", every="30min")
-    options = {"tolerance": 0.1, "manning": (0.01, 0.06), "stretches": [30e3, 60e3, 95e3]}
+    options = {"tolerance": 0.1, "manning": (0.01, 0.06), "stretches": [40e3, 95e3]}
     fit = calibration.fit(model, training, check_mesh=False, **options)
     readings = river.observations(read, "2015-10-13", every="30min")
 
     tracker = Filter(fit).update(readings[:4])  # the long run up to the first reading is not timed
-    start = time.process_time()
+    start = time.perf_counter()
     tracker.update(readings)
-    cost, start = time.process_time() - start, time.process_time()
+    cost, start = time.perf_counter() - start, time.perf_counter()
     model.run(1800.0 * np.arange(1, readings.t.nunique() + 1), fit.manning)
-    ratio = cost / (time.process_time() - start)
+    ratio = cost / (time.perf_counter() - start)
     print(f"{tracker}: {cost:.1f} s (target 5), as much as {ratio:.0f} single runs")
 
     def test(gauges: list[str], every: str) -> pd.DataFrame:
@@ -85,7 +85,7 @@ def mississippi(full: bool) -> None:
     )
     readings = river.observations(read, "2015")
     hidden = ["reserve", "bonnet_carre", "harvey", "ihnc"]
-    wanted = river.observations(read + hidden, "2016", every="2D" if full else "11D")
+    wanted = river.observations(read + hidden, "2016", every=None if full else "11D")
     table = Filter(fit).backtest(readings, wanted, DAY * np.array([1, 3, 7]))
 
     alone = model.run(np.unique(readings.t), fit.manning)

@@ -113,6 +113,20 @@ def within(name: str, values: ArrayLike, low: float, high: float, span: str) -> 
     return array
 
 
+def paired(x: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """Return places and times, broadcast against each other and flattened."""
+    try:
+        x, t = (each.ravel() for each in np.broadcast_arrays(x, t))
+    except ValueError:
+        raise ValueError(
+            f"x has shape {x.shape} and t has shape {t.shape}; give one t for each x, or a single "
+            "number for either."
+        ) from None
+    if not len(x):
+        raise ValueError("x and t name no point; give at least one of each.")
+    return x, t
+
+
 def same_clock(timed: Mapping[str, Any], error: type[ValueError] = ValueError) -> None:
     """Refuse times with a zone beside times with none. Each is a record, an index or a moment."""
     zoned = {name: getattr(each, "index", each).tz is not None for name, each in timed.items()}

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from rivlib.assimilation import Filter
 
 _RESULTS = ("assimilate_forecast.csv", "assimilate_set_aside.csv", "assimilate_model.json")
-_LONG_GAP = 10  # steps of a boundary record
 _EXAMPLES = """\
 examples:
   rivlib assimilate reach/calibrate_model.json inflow.csv gauge.csv --gauge-x 1200 --out daily
@@ -122,6 +121,7 @@ def _boundaries(tracker: Filter, args: argparse.Namespace) -> tuple[dict[str, An
 
     from rivlib import calibration, hydraulics
     from rivlib._warnings import warn
+    from rivlib.calibration._records import LONG_GAP
 
     model, rating = tracker.model, tracker.notes.get("inflow_rating")
     held = isinstance(model.downstream, hydraulics.Stage)
@@ -136,7 +136,7 @@ def _boundaries(tracker: Filter, args: argparse.Namespace) -> tuple[dict[str, An
         if len(t) < 2 or t[-1] < tracker.t:
             raise ValueError(f"{path} needs two values or more, reaching the filter's present.")
         gaps = np.diff(np.r_[min(tracker.known_until, t[0]), t])
-        if gaps.max() > _LONG_GAP * np.median(np.diff(t)):
+        if gaps.max() > LONG_GAP * np.median(np.diff(t)):
             warn(f"A straight line bridges {gaps.max() / 3600:,.4g} hours of {path}.")
         return t, record.to_numpy()
 

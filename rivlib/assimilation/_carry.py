@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class Carry:
     Parameters
     ----------
     own, fitted : numpy.ndarray
-        The filter's record, and the readings of the fit. The second only train.
+        The filter's record, and the readings of the fit. The second only train, and only those
+        from before the gauge was first read.
     now, step, period, horizon : float
         In seconds: the origin, the time between readings, the tide's period or 0, and how long
         a reading has anything to say.
@@ -66,9 +67,8 @@ class Carry:
         rows = dict(at.by_gauge(fitted)) | read
         for gauge, early in at.by_gauge(fitted):
             if gauge in read:
-                first, last = read[gauge][[0, -1], at.T]
-                early = early[(early[:, at.T] < first) | (early[:, at.T] > last)]
-                rows[gauge] = at.ordered(np.vstack([early, read[gauge]]))
+                early = early[early[:, at.T] < read[gauge][0, at.T]]
+                rows[gauge] = np.vstack([early, read[gauge]])
         self.errors = {gauge: _error(each) for gauge, each in rows.items()}
         self._alone = {g: Track(each[:, at.T], each[:, at.ALONE]) for g, each in rows.items()}
         self._read = {gauge: _error(each) for gauge, each in read.items()}
@@ -93,13 +93,16 @@ class Carry:
         then = self._shape(gauge, self._origins + lead, ahead, now + lead)
         columns = [then, then - self._shape(gauge, self._origins, ahead, now)]
         columns += [lags if g == gauge else lags[:, :4] for g, lags in self._recent.items()]
+        last = np.zeros(len(y) + 1)
         if gauge in self._recent:
-            y[np.isnan(self._recent[gauge][:-1, 0])] = np.nan
+            last = self._recent[gauge][:, 0]
             for tides in (1, 2) if self.period else ():
                 back = self.period * (tides + (lead + self.step) // self.period)
                 around = back - lead + self.step * np.array([-1, 0, 1])
                 columns.append(self._before(gauge, np.r_[around, back]))
-        return self._solve(np.hstack(columns), y)
+        # It is the change that is regressed, so that in doubt the last error stands.
+        found = self._solve(np.hstack(columns), y - last[:-1])
+        return found and replace(found, error=found.error + last[-1])
 
     def lasting(self, gauge: at.Gauge, times: Floats, ahead: Track) -> Carried | None:
         """Forecast the error beyond the horizon, from the solver's hydrograph alone."""
@@ -123,10 +126,7 @@ class Carry:
         parts = np.array(
             [value - track.values.mean(), value - before, value - 2 * before + earlier]
         )
-        table = np.vstack([parts, np.abs(parts), parts[0] * parts[1]]).T
-        # A record flood is given the error of the largest so far, not an extrapolation.
-        past = np.nan_to_num(table[: len(times)])
-        return table.clip(past.min(axis=0), past.max(axis=0))
+        return np.vstack([parts, np.abs(parts), parts[0] * parts[1]]).T
 
     def _lagged(self, gauge: at.Gauge) -> Floats:
         """A gauge's last error, and its changes before that. The past mimics the present delay."""
@@ -164,6 +164,8 @@ def _regress(x: Floats, y: Floats, cases: Floats) -> tuple[Floats, Floats]:
     x, cases = (np.nan_to_num((each - mean) / size) for each in (x, cases))
     if not usable.any():
         return np.full(len(cases), y.mean()), y - y.mean()
+    # What is beyond all experience, such as a record flood, is taken as the most so far.
+    cases = cases.clip(x.min(axis=0), x.max(axis=0))
 
     # Huber's weights, lest a few bad readings or one bore decide the coefficients.
     coef, intercept = _ridge.path(_ridge.sums(x, y), np.array([0.01 * len(y)]), True)

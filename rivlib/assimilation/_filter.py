@@ -103,7 +103,7 @@ class Filter:
         self.members = _checks.integer("members", members, at_least=2)
         self.seed = _checks.integer("seed", seed, at_least=0)
         self.patience = _checks.integer("patience", patience)
-        size = 500 * self.members * len(fit.model.channel) + 32 * self.members**2
+        size = 500 * (self.members + 100) * len(fit.model.channel) + 32 * self.members**2
         _checks.fits_in_memory("This filter", size, "Use fewer members.")
         self._fitted = _sizes.fitted_rows(fit)
         found = _sizes.from_fit(fit, self._fitted, Stepper(self.model, self.manning))
@@ -227,6 +227,7 @@ class Filter:
         share = _checks.probability("coverage", coverage)
         places, times = _report.points(x, t, self.model.channel, self.t)
         futures = [self._forecast(places, times, quantity, each) for each in _futures(scenarios)]
+        warn(*[doubt for each in futures for doubt in each.doubts][:1])
         return _report.band(futures, share, quantity, places, self.model.channel)
 
     def score(
@@ -269,6 +270,7 @@ class Filter:
         table = _report.cases(wanted, leads, np.union1d(rows[:, at.T], self.t), self.t)
         _boundaries.require_cover(self.model, wanted[:, at.T].max(), "A reading")
         replay, done, found = copy.copy(self), -np.inf, np.empty((len(table), 4))
+        doubts: tuple[str, ...] = ()
         origins: Any = table.groupby([table.pop("origin"), "quantity"]).indices
         with progress(len(origins), "Backtest") as bar:
             for (origin, quantity), chosen in sorted(origins.items()):
@@ -279,8 +281,9 @@ class Filter:
                 found[chosen] = np.c_[
                     _report.band([future], share, quantity, x, channel), future.alone
                 ]
+                doubts = doubts or future.doubts
                 bar.update()
-        warn(*_report.refusals(self._history.aside, replay._history.aside))
+        warn(*_report.refusals(self._history.aside, replay._history.aside), *doubts)
         table[["value", "lower", "upper", "solver"]] = found
         return table
 

@@ -30,13 +30,16 @@ class Forecast:
     mean: Floats
     variance: Floats
     alone: Floats
+    doubts: tuple[str, ...] = ()
 
 
 def plain(runs: Runs, state: State, x: Floats, t: Floats, kind: int) -> Forecast:
     """The ensemble's own forecast."""
     field = _Field(runs, state, x, t, kind)
     mean, variance, alone = field.at(x, t)
-    return Forecast(mean, variance + runs.sizes.gauge[kind] ** 2, alone)
+    # A discharge is known to a share of itself, so a large one is less sure than the usual.
+    scale = np.maximum(np.abs(mean) / runs.sizes.flow, 1) if kind == at.DISCHARGE else 1
+    return Forecast(mean, variance + (scale * runs.sizes.gauge[kind]) ** 2, alone)
 
 
 def carried(
@@ -71,13 +74,14 @@ def carried(
     reach = _between.reach_of(_between.pairs(errors, step), noise, apart)
     added, shared = np.zeros(len(x)), np.zeros((4, len(x)))
     weights = _between.weights(x, places, held, reach)
-    for gauge, fading in zip(gauges, weights, strict=True):
+    nearby = _between.weights(x, places, held, min(reach, apart / 4))
+    for gauge, fading, near in zip(gauges, weights, nearby, strict=True):
         straight = np.interp(x, places, places == gauge.gauge[0])
         if (here := straight > 0).any():
             times, which = np.unique(t[here], return_inverse=True)
             found = gauge.forecast(times)[:, which]
-            added[here] += fading[here] * found[0]
-            shared[:, here] += straight[here] * found[1:]
+            added[here] += fading[here] * found[0] + near[here] * found[1]
+            shared[:, here] += straight[here] * found[2:]
 
     trust, skill, missed, spread = shared
     # Where the regression fades, the members take over, as far as they have beaten the solver.
@@ -89,7 +93,22 @@ def carried(
     # Neither sees a local error of survey, which the fit measured by leaving gauges out.
     away = np.minimum(4 * np.abs(x - places[:, None]).min(axis=0) / apart, 1)
     extra = np.maximum(extra, away * np.interp(x, sizes.between[-1], sizes.between[kind] ** 2))
-    return Forecast(mean + trust * (alone - mean) + added, missed + extra, alone)
+    doubts = _beyond(field, fitted, kind, sizes.misfit[kind]) if (away > 0.5).any() else ()
+    return Forecast(mean + trust * (alone - mean) + added, missed + extra, alone, doubts)
+
+
+def _beyond(field: _Field, fitted: Floats, kind: int, misfit: float) -> tuple[str, ...]:
+    """Doubt a flood well above the calibration's, in which the errors between gauges may grow."""
+    for (x, _), rows in at.by_gauge(fitted[fitted[:, at.KIND] == kind]):
+        then = rows[:, at.ALONE]
+        peak = field.alone(x).max()
+        if peak > then.max() + max(0.2 * np.ptp(then), 3 * misfit):
+            return (
+                f"The {at.QUANTITIES[kind]} at x = {x:g} m reaches {peak:.4g}, but only "
+                f"{then.max():.4g} in the calibration. Between the gauges, the interval is likely "
+                "to be too narrow.",
+            )
+    return ()
 
 
 def _difference(errors: list[Track], step: float) -> float:
@@ -118,6 +137,10 @@ class _Field:
             :, np.searchsorted(self.times, t, "right") - 1, np.searchsorted(self.x, x)
         ]
 
+    def alone(self, x: float) -> Floats:
+        """The solver alone at one place, at each of `times`."""
+        return self._table[2, :, np.searchsorted(self.x, x)]
+
 
 class _Gauge:
     """The two forecasts at one gauge, and the evidence for each."""
@@ -130,7 +153,7 @@ class _Gauge:
         past = rows[rows[:, at.T] < carry.now]
         self.alone = Track(
             np.r_[past[:, at.T], field.times],
-            np.r_[past[:, at.ALONE], field.at(np.full(len(field.times), gauge[0]), field.times)[2]],
+            np.r_[past[:, at.ALONE], field.alone(gauge[0])],
         )
         self.times, self.leads, self.misses, self.unaided = _trials(rows, record)
 
@@ -143,18 +166,17 @@ class _Gauge:
         return Track(rows[:, at.T], rows[:, at.READING] - rows[:, -1])
 
     def forecast(self, times: Floats) -> Floats:
-        """The regression's part and weight, the members' skill, and the two variances.
-
-        Those are the variance of the blend's miss, and of the members. Each is a row.
+        """Six rows: the regression's part, a local part, the regression's weight, the members'
+        skill, the variance of the blend's miss, and that of the members.
         """
         carry, leads = self.carry, times - self.carry.now
         spread = self.field.at(np.full(len(times), self.gauge[0]), times)[1]
-        (added, weight, skill), variance = np.zeros((3, len(times))), spread + self.misfit**2
+        (added, local, weight, skill), variance = np.zeros((4, len(times))), spread + self.misfit**2
 
         def blend(which: Any, found: Carried | None, alike: Any, lead: float) -> None:
             if found is not None:
                 trials = self.times[alike] - lead, self.misses[alike]
-                weight[which], variance[which] = _weigh(found, *trials, carry.step)
+                weight[which], variance[which] = _weigh(found, *trials, carry)
                 added[which] = weight[which] * found.error
                 ours, unaided = (np.sum(each[alike] ** 2) for each in (self.misses, self.unaided))
                 skill[which] = 1 - ours / unaided if ours < unaided else 0.0
@@ -164,16 +186,16 @@ class _Gauge:
             blend(far, found, self.leads > carry.horizon / 2, 0.0)
         for i in np.flatnonzero(~far):
             if (unseen := leads[i] + carry.age(self.gauge)) < carry.step / 100:
-                # Of what the update left at the gauge, keep the part that is no noise.
+                # What the members could not follow is noise, or else peculiar to the place.
                 left = self.rows[:, at.READING] - self.rows[:, at.CORRECTED]
                 share = 1 - self.noise**2 / (np.mean(tamed(left) ** 2) + 1e-30)
-                added[i] = max(share, 0) * left[-1]
+                local[i] = max(share, 0) * left[-1]
                 variance[i] = self.noise**2 + min(spread[i], self.noise**2)
             else:
                 nearest = np.clip(unseen, carry.step, carry.horizon)
                 alike = np.abs(self.leads - nearest) <= carry.step / 2
                 blend([i], carry.passing(self.gauge, leads[i], self.alone), alike, leads[i])
-        return np.array([added, weight, skill, variance, spread])
+        return np.array([added, local, weight, skill, variance, spread])
 
 
 def _trials(rows: Floats, record: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -185,10 +207,15 @@ def _trials(rows: Floats, record: Floats) -> tuple[Floats, Floats, Floats, Float
     return times, times - origins, read - rows[:, at.TRIALS :][known], read - alone
 
 
-def _weigh(found: Carried, origins: Floats, misses: Floats, step: float) -> tuple[float, float]:
+def _weigh(found: Carried, origins: Floats, misses: Floats, carry: Carry) -> tuple[float, float]:
     """The regression's best weight against the ensemble, and the variance of the blend's miss."""
-    usual = float(np.mean(tamed(found.misses) ** 2)) + 1e-30
-    theirs = Track(found.origins, found.misses)(origins, 2.5 * step)
+    # Large misses come in spells, such as a flood or spring tides, so the latest count as much
+    # as all the rest.
+    squares = tamed(found.misses) ** 2
+    lately = np.exp(-np.abs(found.origins - carry.now) / carry.horizon)
+    recent = (lately @ squares + _PRIOR * squares.mean()) / (lately.sum() + _PRIOR)
+    usual = (recent + squares.mean()) / 2 + 1e-30
+    theirs = Track(found.origins, found.misses)(origins, 2.5 * carry.step)
     ours, theirs = (tamed(each[~np.isnan(theirs)]) for each in (misses, theirs))
     apart, prior = ours - theirs, _PRIOR * usual
     weight = float(np.clip((ours @ apart + prior) / (apart @ apart + prior), 0, 1))

@@ -58,16 +58,7 @@ def points(x: ArrayLike, t: ArrayLike, channel: Channel, now: float) -> tuple[Fl
     times = _checks.finite("t", t)
     rule = f"not be before the filter's present, {now:g} s (backtest replays the past)"
     _checks.require("t", times, times >= now * (1 - 1e-12), rule)
-    try:
-        places, times = (each.ravel() for each in np.broadcast_arrays(places, times))
-    except ValueError:
-        raise ValueError(
-            f"x has shape {places.shape} and t has shape {times.shape}; give one t for each x, or "
-            "a single number for either."
-        ) from None
-    if not len(places):
-        raise ValueError("x and t name no point; give at least one of each.")
-    return places, times.clip(now)
+    return _checks.paired(places, times.clip(now))
 
 
 def cases(wanted: Floats, leads: ArrayLike, updates: Floats, now: float) -> pd.DataFrame:

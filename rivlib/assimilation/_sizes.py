@@ -18,9 +18,10 @@ from rivlib.hydraulics._channel import bracket
 from rivlib.hydraulics._stepper import Stepper
 
 # Each source of error is sized to explain this share of the fit's lasting misfit. They were chosen
-# on twin experiments and on gauges left out of the Seine's calibration; halving or doubling one
-# changes little.
-_ROUGHNESS, _INFLOW, _LATERAL, _LOCAL = 0.4, 0.5, 0.3, 0.3
+# on twin experiments, and at gauges left out of the Seine's and the Mississippi's training periods.
+# Members that follow the gauges closely pass an error on at the speed of a wave, as no
+# interpolation does.
+_ROUGHNESS, _INFLOW, _LATERAL, _LOCAL = 1.0, 0.5, 0.3, 0.2
 _LEAST_DRIFT, _MOST = 0.1, 0.3  # shares; even a perfect fit must be able to follow a change
 LEAST_INFLOW = 0.02  # of the usual discharge; the scale of an inflow's error where it has none
 _PROBED = 200  # reading times over which the model's sensitivity is measured
@@ -79,9 +80,10 @@ def from_fit(fit: Fit, rows: Floats, stepper: Stepper) -> Sizes:
         misfit[kind] = max(_rms(np.concatenate(alike)), noise[kind] / 20)
         # Second differences leave out a smooth error, and hold six times the variance of noise.
         bends = np.concatenate([np.diff(each, 2) for each in alike]) / np.sqrt(6)
-        found = _rms(bends) if len(bends) >= 5 else misfit[kind]
-        # The median leaves out what is sudden but real, such as a mistimed bore.
+        found = misfit[kind]
         if len(bends) >= 5:
+            found = _rms(bends)
+            # The median leaves out what is sudden but real, such as a mistimed bore.
             usual[kind] = max(1.483 * np.median(np.abs(bends)), noise[kind] / 20, found / 4)
         noise[kind] = np.clip(found, noise[kind] / 20, misfit[kind])
     lasting = np.sqrt(misfit**2 - noise**2)
@@ -91,11 +93,11 @@ def from_fit(fit: Fit, rows: Floats, stepper: Stepper) -> Sizes:
     passing = np.minimum(needed * [_ROUGHNESS, _INFLOW, _LATERAL], _MOST)
     slow = np.clip(needed[:2], _LEAST_DRIFT, _MOST) * (needed[:2] > 0)
     memory = 2 * max(float(np.nan_to_num(fit.gauges.memory).mean()), 2 * step)
-    gauge = np.hypot(noise, _LOCAL * lasting)
+    noise = np.minimum(noise, usual)
     x = np.union1d(stepper.x, rows[:, at.X])
     return Sizes(
-        np.minimum(noise, usual),
-        gauge,
+        noise,
+        np.hypot(noise, _LOCAL * lasting),
         misfit,
         roughness=float(passing[0]),
         inflow=float(passing[1]),

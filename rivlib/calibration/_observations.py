@@ -71,15 +71,7 @@ def places(x: ArrayLike, t: ArrayLike, quantity: str, channel: Channel) -> Place
     where = _checks.within("x", x, channel.edges[0], channel.edges[-1], "the reach")
     when = _checks.finite("t", t)
     _checks.require("t", when, when >= 0, "not be negative (runs start at 0)")
-    try:
-        where, when = (array.ravel() for array in np.broadcast_arrays(where, when))
-    except ValueError:
-        raise ValueError(
-            f"x has shape {where.shape} and t has shape {when.shape}; give one t for each x, or "
-            "a single number for either."
-        ) from None
-    if not len(where):
-        raise ValueError("x and t name no point; give at least one of each.")
+    where, when = _checks.paired(where, when)
     return Places(where, when, np.full(len(where), quantity))
 
 

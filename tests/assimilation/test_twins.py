@@ -122,3 +122,26 @@ def test_between_gauges_the_interval_is_no_narrower_than_the_fit_found_there():
     *between, at_gauge = (band.upper - band.lower) / 2 / 1.96
     found = fit.error_between(HIDDEN)
     assert (between >= found).all() and found.min() > 0.02 > at_gauge
+
+
+def test_a_flood_above_the_calibrations_is_doubted_between_the_gauges_only():
+    tracker = Filter(twin.fit()).update(read(twin.truth(), t=TIMES[1:45]))
+    record = [{"upstream": hy.Discharge((TIMES[45:], 2 * twin.INFLOW[45:]))}]
+    tracker.predict_frame(HIDDEN, 62 * HOUR)
+    tracker.predict_frame(GAUGES, 62 * HOUR, scenarios=record)
+    with pytest.warns(RivlibWarning, match="likely to be too narrow"):
+        tracker.predict_frame(HIDDEN, 62 * HOUR, scenarios=record)
+
+
+def test_the_interval_widens_in_a_spell_of_large_errors():
+    seen = read(twin.truth(), t=np.arange(1, 481) * HOUR / 4)
+    rough = np.random.default_rng(1).normal(0, 0.03, len(seen))
+    widths = []
+    for spell in (seen.t.between(45 * HOUR, 65 * HOUR), seen.t > 100 * HOUR):
+        with warnings.catch_warnings(action="ignore", category=RivlibWarning):
+            tracker = Filter(twin.fit()).update(
+                seen.assign(stage=seen.stage + rough * spell)[seen.t <= 119 * HOUR]
+            )
+        band = tracker.predict_frame(GAUGES, 120 * HOUR)
+        widths.append((band.upper - band.lower).mean())
+    assert widths[1] > 1.15 * widths[0]

@@ -33,6 +33,12 @@ for name, value in nse.items():
     own = flow[flow.x == seine.gauges[name]]
     assert abs(metrics.nse(own.observed, own.solver) - value) < 0.01
 
+aizier = flow[flow.x == seine.gauges["aizier"]]
+says("holds only {}% of the", 100 * aizier.observed.between(aizier.lower, aizier.upper).mean())
+assert any("A steep front" in doubt for doubt in seine_fit.summary().doubts)
+bed = pd.Series(estuary.channel.bed, estuary.channel.x)
+says("a ship channel some {} m deeper", bed[30e3:40e3].mean() - bed[44e3:54e3].mean(), within=0.2)
+
 sound, few, trusting, datum, datum_carried = failures.to_numpy()
 assert sound[0] < few[0] < 2.5 * sound[0] and few[1] > 3 * sound[1]
 assert trusting[1] > sound[1] and trusting[2] < 70 < sound[2]
@@ -42,4 +48,5 @@ assert sound[0] < datum[0] < datum_carried[0]
 assert any("20000 m" in doubt and "datum" in doubt for doubt in misled.summary().doubts)
 
 assert abs(stage - at_once) < 1e-12 and settled[0.0] < 0.01 < settled[0.02**2]
+assert "in the calibration" in str(doubts[0].message)
 assert (unsure.upper - unsure.lower).item() > 3 * (known.upper - known.lower).item()

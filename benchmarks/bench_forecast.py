@@ -132,6 +132,7 @@ def skill() -> None:
     )
     print(f"Over persistence's, at worst: {table['/persistence'].max():.2f} (target 1.05)")
     print(f"Coverage by river: {by_river.min():.1%} to {by_river.max():.1%} (target 92-98%)")
+    print(f"At a single lead: {table.coverage.min():.1%} to {table.coverage.max():.1%}")
     print(f"In the top tenth of levels: {mean['top tenth']:.1%} (target 90%)")
     print(f"On the fastest tenth of rises: {mean['fast rises']:.1%} (target 80%)")
 

@@ -35,7 +35,9 @@ class AutoForecaster(Forecaster):
     The change at each lead is forecast by least squares, by a robust regression whose coefficients
     shift as the river rises, by boosted trees and, if it earns a place, by a `SwitchingRegression`.
     They are blended by their errors on unseen blocks of the training record. The same errors,
-    scaled by how restless the river is, give the intervals.
+    scaled by how restless the river is, give the intervals, whose upper tail is stretched to allow
+    for floods that the record lacks. A record of a few weeks gets a more cautious forecast, and
+    much wider intervals.
 
     Each input is checked at the time of issue. The forecast does without readings that are missing,
     stuck, spiked or on a new datum; it then widens its interval, and warns.

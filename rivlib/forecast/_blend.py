@@ -12,6 +12,7 @@ from scipy import stats
 from rivlib import _validation
 from rivlib._checks import Floats
 from rivlib._storage import saveable_part
+from rivlib.forecast import _intervals
 from rivlib.forecast._features import Columns
 from rivlib.forecast._members import Members, Sample, between, favour
 from rivlib.forecast._telemetry import Flags, Ints
@@ -19,6 +20,7 @@ from rivlib.forecast._telemetry import Flags, Ints
 LEAST_SKILL = 0.02  # a smaller gain over persistence is within the luck of the folds
 PROBABILITIES = np.r_[0.0005, 0.001, 0.0025, 0.005, 0.01, np.arange(1, 40) / 40]
 PROBABILITIES = np.r_[PROBABILITIES, 1 - PROBABILITIES[4::-1]]
+_ALARMS = np.array([[60, 95, 99.5], [60, 95, 99.5], [85, 95, 99]])  # percentiles of each `_stir`
 _PATHS = 300
 _SPELLS = 8  # whose differences show how unsure the skill is
 
@@ -39,44 +41,21 @@ class Blend:
     def fit(cls, sample: Sample, seed: int) -> tuple[Blend, pd.DataFrame, bool]:
         """The blend, its skill, and whether the other records add to that."""
         members, unseen, alone = Members.fit(sample, seed)
-        anchors, changes = sample.anchors, sample.changes
-        unrest = sample.columns.unrest(sample.rows)
-        stir = _stir(members, unrest, unseen[0])
-        alarm = np.percentile(stir, [60, 95, 99.5], axis=1).T
+        changes, unrest = sample.changes, sample.columns.unrest(sample.rows)
+        stir = _stir(members, sample.rows, unrest, unseen[0])
+        alarm = np.array([np.percentile(*each) for each in zip(stir, _ALARMS, strict=True)])
         state = _state(stir, alarm)
         shares, least = _shares(sample, unseen[:3], state)
         if len(unseen) > 3 and (four := _shares(sample, unseen, state))[1] < 0.99 * least:
             shares = four[0]
         else:
             members, unseen = replace(members, switching=None), unseen[:3]
-        # The folds hold few great floods and no record one. In those, trees cannot extrapolate,
-        # so most of their share goes to the regressions, and least squares is the safest of all.
-        flood = shares[-1]
-        flood[:2] += 0.75 * flood[2] * (flood[:2] + 0.01) / (flood[:2] + 0.01).sum(axis=0)
-        flood[2] *= 0.25
-        shares[-1] = 0.65 * flood + 0.35 * np.eye(len(unseen), 1)
-
-        # With nothing to learn, stay at the last reading. A lone flood teaches no fold, though,
-        # so a fit that explains much of the record is kept.
-        error, still = sample.error(_mix(shares, unseen, state)[:, anchors]), sample.error(0.0)
-        fit = members.plain[0] + sample.rows @ members.plain[1:]
-        left = ((changes - fit) ** 2).sum(axis=0) / np.maximum((changes**2).sum(axis=0), 1e-300)
-        gain = between(anchors, 1 - error / np.maximum(still, 1e-300))
-        shares = shares * np.maximum(gain / LEAST_SKILL - 1, 3 - 4 * left).clip(0, 1)
+        shares[-1] = _in_flood(sample, unseen, shares[-1], state[-1])
+        shares = shares * _trust(sample, members, _mix(shares, unseen, state))
 
         forecast = _mix(shares, unseen, state)
-        miss, signs = changes - forecast, _signs(forecast, unseen)
-        spread = np.empty((2, unrest.shape[1] + len(signs), len(anchors)))
-        for (k, lead), side in itertools.product(enumerate(anchors), (0, 1)):
-            rows = np.flatnonzero((2 * side - 1) * miss[:, lead] >= 0)
-            rows = rows if len(rows) >= 50 else np.arange(len(miss))
-            x = np.c_[unrest[rows], signs[:, rows, lead].T]
-            spread[side, :, k] = _validation.spread(x, miss[rows, lead])
-        spread = between(anchors, spread)
-        below, above = _usual(spread, unrest, signs)
-        # A short record shows few of the ways in which a forecast can go wrong.
-        spells = (np.minimum(np.diff(sample.origins), 10).sum() + 1) / (10 + np.arange(len(gain)))
-        scaled = miss / np.where(miss < 0, below, above) * (1 + 10 / spells)
+        miss, signs = changes - forecast, _intervals.signs_of(forecast, unseen)
+        spread, scaled = _intervals.learn(sample, miss, unrest, signs)
         paths = scaled[np.random.default_rng(seed).choice(len(scaled), _PATHS)].round(2)
         quantiles = np.quantile(scaled, PROBABILITIES, axis=0)
 
@@ -93,21 +72,24 @@ class Blend:
         """The change from each origin, and the usual size of its error below and above."""
         each = self.members.predict(columns, rows, missing, values, origins)
         unrest = columns.unrest(rows)
-        change = _mix(self.shares, each, _state(_stir(self.members, unrest, each[0]), self.alarm))
-        return change, _usual(self.spread, unrest, _signs(change, each))
+        state = _state(_stir(self.members, rows, unrest, each[0]), self.alarm)
+        change = _mix(self.shares, each, state)
+        return change, _intervals.usual_error(
+            self.spread, unrest, _intervals.signs_of(change, each)
+        )
 
 
-def _stir(members: Members, unrest: Floats, change: Floats) -> Floats:
-    """Two measures of how stirred the river is: the error to expect, and the change to expect."""
+def _stir(members: Members, rows: Floats, unrest: Floats, change: Floats) -> Floats:
+    """How stirred the river is: the error to expect, the change to expect, and its height."""
     moving = np.abs(change[:, members.anchors] / members.error).mean(axis=1)
-    return np.array([unrest @ members.restless, moving])
+    return np.array([unrest @ members.restless, moving, rows[:, 0]])
 
 
 def _state(stir: Floats, alarm: Floats) -> Floats:
     """How far each origin is calm, restless and in flood, as three rows that sum to one."""
-    place = np.maximum(
-        *(np.interp(x, ends, [0, 1, 2]) for x, ends in zip(stir, alarm, strict=True))
-    )
+    # A river that nearly always stands at one level is calm there.
+    each = [np.interp(x, ends + 1e-9, [0, 1, 2]) for x, ends in zip(stir, alarm, strict=True)]
+    place = np.max(each, axis=0)
     return np.asarray(1 - np.abs(place - np.arange(3)[:, None])).clip(0)
 
 
@@ -126,25 +108,44 @@ def _shares(sample: Sample, unseen: list[Floats], state: Floats) -> tuple[Floats
     return between(sample.anchors, shares), float(least)
 
 
+def _in_flood(sample: Sample, unseen: list[Floats], shares: Floats, flooded: Floats) -> Floats:
+    """Make a flood's shares safe for a larger one than the folds hold.
+
+    Trees cannot extrapolate, so most of their share goes to the regressions. Least squares is the
+    safest of all, and gives way only as far as the blend has clearly beaten it.
+    """
+    shares = shares.copy()
+    shares[:2] += 0.75 * shares[2] * (shares[:2] + 0.01) / (shares[:2] + 0.01).sum(axis=0)
+    shares[2] *= 0.25
+    blend = np.einsum("ml,mol->ol", shares, unseen)
+    ours, theirs = (flooded @ np.abs(each - sample.changes) + 1e-300 for each in (blend, unseen[0]))
+    safe = np.interp(ours / theirs, [0.8, 0.95], [0.2, 0.9])
+    return np.asarray((1 - safe) * shares + safe * np.eye(len(unseen), 1))
+
+
+def _trust(sample: Sample, members: Members, forecast: Floats) -> Floats:
+    """The share of each lead's change to forecast. With nothing learnt, the last reading stands."""
+    anchors, changes = sample.anchors, sample.changes
+    gain = between(anchors, 1 - sample.error(forecast[:, anchors]) / (sample.error(0.0) + 1e-300))
+    # What a few weeks teach belongs partly to their weather, unless it explains a great deal.
+    proven = np.minimum(gain / LEAST_SKILL - 1, 1 - sample.brief * (1 - gain / 0.4))
+    # A lone flood teaches no fold, so there a fit that explains much of the record is kept.
+    total = (changes**2).sum(axis=0) + 1e-300
+    lone = np.max([(changes[out] ** 2).sum(axis=0) for _, out in sample.folds()], axis=0) / total
+    left = ((changes - members.plain[0] - sample.rows @ members.plain[1:]) ** 2).sum(axis=0) / total
+    return np.asarray(np.maximum(proven, np.minimum(3 - 4 * left, 5 * lone - 3)).clip(0, 1))
+
+
 def _mix(shares: Floats, each: list[Floats], state: Floats) -> Floats:
     return np.asarray(sum(state.T @ shares[:, k] * change for k, change in enumerate(each)))
-
-
-def _signs(change: Floats, each: list[Floats]) -> Floats:
-    """Signs of trouble in the forecast itself: a rise, a fall, and members that disagree."""
-    return np.array([change.clip(0), (-change).clip(0), np.ptp(each[:3], axis=0)])
-
-
-def _usual(spread: Floats, unrest: Floats, signs: Floats) -> Floats:
-    count = unrest.shape[1]
-    return unrest @ spread[:, :count] + np.einsum("kol,skl->sol", signs, spread[:, count:])
 
 
 def _skill(sample: Sample, miss: Floats, alone: Floats) -> pd.DataFrame:
     """Errors on unseen blocks, and the range of skill to expect in another period.
 
     The range comes from leaving out one spell at a time (the jackknife). Its variance is doubled,
-    since the other period has its own luck.
+    since the other period has its own luck. The spells of a brief record share their weather, so
+    they differ less than periods do.
     """
     spells = _validation.blocks(sample.origins, _SPELLS)
     sums = np.array(
@@ -153,6 +154,7 @@ def _skill(sample: Sample, miss: Floats, alone: Floats) -> pd.DataFrame:
     whole = sums.sum(axis=0) + 1e-300
     without = np.log(np.maximum(whole - sums, 1e-300))
     spread = np.sqrt(2 * (len(spells) - 1) * (without[:, 0] - without[:, 1]).var(axis=0))
+    spread = np.hypot(spread, 0.12 * sample.brief)
     factor = np.exp(np.minimum(stats.t.ppf(0.975, len(spells) - 1) * spread, 5))
     ratio = np.minimum(whole[0] / whole[1], 1e6)
     table = {

@@ -51,10 +51,11 @@ class Columns:
         values, others = seen.values, seen.values.shape[1] - 1
         shared = ladder(history, max(_PAST_COLUMNS // max(others, 1), 7))
         ahead = ladder(horizon, max(_FUTURE_COLUMNS // max(gauges - 1, 1), 5))
-        # Turbines and locks keep to the day and the week. A wave needs many turns to be learnt.
-        periods = np.array([1 / 3, 1 / 2, 1, 3.5, 7])
+        # Turbines and locks keep to the day and the week, and the soil to the year. A wave needs
+        # many turns to be learnt.
+        periods = np.array([1 / 3, 1 / 2, 1, 3.5, 7, 365.25])
         days = np.isfinite(values[:, 0]).sum() * step
-        periods = periods[(periods > 2 * step) & (days > 30 * np.maximum(periods, 1))]
+        periods = periods[(periods > 2 * step) & (days > np.clip(30 * periods, 30, 1200))]
         centre = pd.DataFrame(values[:, :gauges]).median().fillna(0).to_numpy()
         ramps = np.nanpercentile(values[:, 0], [5, 80, 99]) - centre[0]
         lags = [ladder(history, 30), *[shared] * others]
@@ -143,9 +144,10 @@ class Columns:
         )
         size = np.abs(rows)
         moved = size @ newest, (rows @ recent).clip(0), size @ recent[:, 0], size @ older[:, 0]
+        earlier = rows.clip(0) @ member  # rain and rises come in spells
         above = (rows[:, 0] - self.ramps[1]).clip(0)
         height, strayed = self.height(rows)[:, 0], rows[:, -1].clip(0)
-        return np.column_stack([np.ones(len(rows)), height, above, strayed, *moved])
+        return np.column_stack([np.ones(len(rows)), height, above, strayed, *moved, earlier])
 
 
 def _last_steps(seen: Screened, gauges: int) -> tuple[Floats, Floats]:

@@ -22,6 +22,7 @@ from rivlib.forecast._trees import Trees
 
 NAMES = ("least squares", "robust regression", "trees", "switching ARMA")
 _FOLDS = 5
+_SEASON = 90.0  # days
 _SLACK = 2.0  # usual errors
 _PENALTIES = np.array([1e-6, 1e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 1.0])
 _ERROR_ORDER = (4, 0)  # with no moving average, a forecast needs only the latest errors
@@ -38,6 +39,12 @@ class Sample(NamedTuple):
     changes: Floats  # (row, lead)
     anchors: Ints  # the leads, from 0, at which choices are made
     importance: Floats  # of each row, when choosing
+    days: float  # that the target's readings amount to
+
+    @property
+    def brief(self) -> float:
+        """Falls from 1 to 0 as the record outgrows a season."""
+        return 1 / (1 + (self.days / _SEASON) ** 2)
 
     def folds(self) -> list[tuple[Ints, Flags]]:
         """Each block, and the rows that its fold leaves out: all whose leads overlap its own."""
@@ -112,15 +119,13 @@ class Members:
         moving, width = columns.lag >= 0, 1 + len(cost)
         cost = np.r_[0.01, cost, np.tile(30 * cost[moving], 3)]
         own = np.r_[0, columns.record, np.tile(columns.record[moving], 3)] <= 0
-        first = ridge(sample, x[:, :width], np.ones(len(x)), cost[:width], power=2)[1]
-        miss = np.abs(changes - first)[:, anchors]
+        plain, by_plain = ridge(sample, x[:, :width], np.ones(len(x)), cost[:width], power=2)
+        miss = np.abs(changes - by_plain)[:, anchors]
         error = np.maximum(miss.mean(axis=0), 1e-12)
         miss = (miss / error).mean(axis=1)
         restless = _validation.spread(unrest, miss)
         usual = unrest @ restless
-        # Least squares is the member for floods, so rare ones must not drown in a gauge's noise.
-        weight = (usual / np.percentile(usual, 97)).clip(1, 10)
-        plain, by_plain = ridge(sample, x[:, :width], weight, cost[:width], power=2)
+        plain, by_plain = _for_floods(sample, x[:, :width], cost[:width], usual, (plain, by_plain))
         weight = 1 / np.maximum(miss, usual / 2)
         robust, by_robust = ridge(sample, x, weight, cost)
         alone = by_robust if own.all() else ridge(sample, x[:, own], weight, cost[own])[1]
@@ -153,6 +158,21 @@ class Members:
                 _switched(self.switching, values[:, [self.gauge, 0]], origins, ready, found[1])
             )
         return found
+
+
+def _for_floods(
+    sample: Sample, x: Floats, cost: Floats, usual: Floats, even: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Least squares is the member for floods, so rare ones must not drown in a gauge's noise.
+
+    Weigh them more, if that clearly forecasts them better than the `even` fit does.
+    """
+    weight = (usual / np.percentile(usual, 97)).clip(1, 10)
+    weighted = ridge(sample, x, weight, cost, power=2)
+    ours, theirs = ((weight - 1) @ np.abs(each[1] - sample.changes) for each in (weighted, even))
+    share = np.interp((ours + 1e-300) / (theirs + 1e-300), [0.8, 0.9], [1, 0])
+    coef, unseen = (a + share * (b - a) for a, b in zip(even, weighted, strict=True))
+    return coef, unseen
 
 
 def _reconciled(

@@ -94,7 +94,15 @@ class Network:
             importance = 1.0 + (rise > np.percentile(rise, 90)) + (rows[:, 0] > columns.ramps[1])
             anchors = ladder(horizon, 10)[1:] - 1
             sample = Sample(
-                columns, seen.values, origins, rows, missing, changes, anchors, importance
+                columns,
+                seen.values,
+                origins,
+                rows,
+                missing,
+                changes,
+                anchors,
+                importance,
+                count * days,
             )
             blend, skill, helped = Blend.fit(sample, seed)
         extremes = np.nanpercentile(seen.values, [0, 100], axis=0).T

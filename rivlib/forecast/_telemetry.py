@@ -67,6 +67,9 @@ class Habits:
                 if len(runs := np.sort(repeats[ends & (band >= k)])) >= 20:
                     # At its lowest, a river may stand at a weir's crest for a long time.
                     still[i, k] = 3 + (1.5 * runs[-3] if k else 4 * runs[-1])
+            # That excuses it only up to the highest level at which it has been seen to stand.
+            if (stood := x[repeats > still[i, 1]]).size:
+                bands[i, 0] = min(bands[i, 0], stood.max() + 2 * resolution[i])
         wettest = _lately(np.nan_to_num(values[:, gauges:])).max(axis=0)
         leap[gauges:] = np.where(wettest > 0, wettest / 2, np.inf)
         return cls(resolution, leap, bands, np.where(still < history, np.ceil(still), np.inf))

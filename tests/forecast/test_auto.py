@@ -244,3 +244,37 @@ def test_a_forecaster_of_format_1_copes_with_gaps_as_it_did():
     ]
     assert_allclose([each.iloc[-1] for each in found], then, rtol=1e-7)
     assert len(model.summary().skill) == 2
+
+
+def stormy_river(wetness, seed=0):
+    """Rain and level every 15 minutes. In wet spells it rains more, and more runs off."""
+    rng, count = np.random.default_rng(seed), len(wetness)
+    showers = rng.exponential(1, count) * (rng.random(count) < 0.02 * wetness)
+    rain = signal.lfilter(np.ones(4), 1, showers)
+    runoff = rain * rng.lognormal(0, 0.8, count) * wetness
+    level = 0.3 + signal.lfilter([0, 0, 0.01], np.poly([0.9, 0.6]), runoff)
+    clock = pd.date_range("2024-08-01", periods=count, freq="15min")
+    return pd.Series(rain, clock), pd.Series(level + rng.normal(0, 0.003, count), clock)
+
+
+@pytest.mark.filterwarnings("ignore::rivlib.RivlibWarning")
+def test_intervals_from_a_few_dry_weeks_mostly_hold_with_sixteen_times_the_runoff():
+    rain, level = stormy_river(np.repeat([0.5, 2.0], 2000))
+    model = forecast.auto(None, level[:2000], 8, rain=rain[:2000])
+    rows = model.backtest(None, level, level.index[2000:-8], rain=rain)
+    assert metrics.coverage(rows.observed, rows.lower, rows.upper) > 0.8
+
+
+@pytest.mark.filterwarnings("ignore::rivlib.RivlibWarning")
+def test_a_weak_pattern_is_trusted_less_if_its_record_spans_weeks_than_years():
+    down = (0.6 * noise(6, 0.01).shift(2) + noise(7, 0.008)).cumsum()[:3000]
+    up, moves, ranges = noise(6, 0.01).cumsum()[:3000], [], []
+    for step in ("10min", "12h"):
+        clock = pd.date_range("2020", periods=3000, freq=step)
+        records = up.set_axis(clock), down.set_axis(clock)
+        model = forecast.auto(*records, 1)
+        rows = model.backtest(*records, clock[200:-1])
+        moves.append(np.polyfit(0.6 * up.diff()[199:-2], rows.level - rows.persistence, 1)[0])
+        ranges.append((model.skill_.skill_high - model.skill_.skill_low).item())
+    assert moves[0] < 0.7 and moves[1] == pytest.approx(1, abs=0.15)
+    assert ranges[0] > 2 * ranges[1]

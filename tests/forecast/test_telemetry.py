@@ -8,6 +8,7 @@ from scipy import signal
 
 from rivlib import RivlibWarning, forecast
 from rivlib.forecast._fill import Normal
+from rivlib.forecast._telemetry import Habits
 from rivlib.forecast._trees import Trees
 
 HOURS = pd.date_range("2020-01-01", periods=3000, freq="h")
@@ -54,6 +55,14 @@ def test_a_faulty_gauge_is_named_and_done_without(model, gauge, fault):
         assert (ahead.upper - ahead.lower).sum() > (sound.upper - sound.lower).sum()
         held.append(TRUE.down[ahead.index].between(ahead.lower, ahead.upper))
     assert np.mean(held) > 0.8
+
+
+def test_a_river_may_stand_still_at_its_weir_but_not_above_it():
+    crest = RIVER.far.quantile(0.03)
+    habits = Habits.of(RIVER.far.clip(crest).to_numpy()[:, None], 1, 120)
+    for level, stuck in [(crest, False), (crest - 0.05, False), (RIVER.far.quantile(0.08), True)]:
+        held = np.r_[RIVER.far[:100], np.full(20, level)]
+        assert habits.screen(held[:, None]).stuck[-1, 0] == stuck
 
 
 def test_a_spike_at_the_target_is_ignored_and_a_new_datum_there_is_followed(model):

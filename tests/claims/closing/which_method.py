@@ -54,9 +54,10 @@ for number in seeds:
 for table in (great, great_hidden):
     assert table.RMSD[polynomials].min() > 85 and table.RMSD["Solver"].between(10, 50).all()
 assert sum("Extrapolating" in words for words in doubts["Great flood"]) >= 2 * len(seeds)
+assert sum("too narrow" in words for words in doubts["Great flood"]) >= len(seeds)
 assert (great.RMSD["Filter"] < great.RMSD["Solver"]).all()
 assert great_hidden.RMSD["Filter"].max() < 55
-assert great.RMSD[["ARMA", "auto"]].max() < 45 and great.Coverage[["ARMA", "auto"]].max() < 50
+assert great.RMSD[["ARMA", "auto"]].max() < 45 and great.Coverage[["ARMA", "auto"]].max() < 55
 assert great_hidden.Coverage["Filter"].mean() < great.Coverage["Filter"].mean() < 80
 assert min(great.Coverage["Solver"].mean(), great_hidden.Coverage["Solver"].mean()) > 85
 

@@ -14,9 +14,8 @@ assert width[-1] > 5 * width[5]
 
 spells = 1 + (scored.origin.sort_values().diff() > 48 * hour).sum()
 assert mae.level[24] < mae.rival[24] < 0.3 * mae.persistence[24]
-assert 0.5 < mae.level[24] / mae.rival[24] < 0.62 and mae.told[24] > mae.level[24]
-assert 1 < mae.level[horizon] / mae.rival[horizon] < 1.12
-assert 0.5 < mae.told[horizon] / mae.level[horizon] < 1
+assert 0.65 < mae.level[24] / mae.rival[24] < 0.75 and (mae.told > mae.level)[leads].all()
+assert 0.95 < mae.level[horizon] / mae.rival[horizon] < 1.05
 
 assert coverage.mean().idxmin() == "Fastest rises"
 rows = year[year.lead == 24]
@@ -46,7 +45,7 @@ says(
     mae.persistence[24],
 )
 says("{} and {} cm", mae.level[horizon], mae.rival[horizon])
-says("brings the 64-hour error down to {} cm", mae.told[horizon])
+says("gives a 64-hour error of {} cm", mae.told[horizon])
 says("Its {} origins come from only {} spells of high water", scored.origin.nunique(), spells)
 says(
     "hold {}% of all outcomes, {}% of the highest, and {}% of the fastest rises",

@@ -3,7 +3,7 @@ PYTHON ?= python3
 PY := .venv/bin/python
 INSTALLED := .venv/.installed
 
-.PHONY: book pdf data test lab handouts lint bench check-pages check-install clean
+.PHONY: book pdf data test test-book lab handouts lint bench check-pages check-install clean
 
 # make book ARGS="-p full True"
 book: $(INSTALLED)
@@ -18,7 +18,12 @@ data: $(INSTALLED)
 
 # make test ARGS=tests/hydraulics
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(PY) -m pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(PY) -m pytest -n 2 --dist loadfile \
+		--ignore=tests/tools/test_book.py $(ARGS)
+
+# These tests build small books, which takes a minute.
+test-book: $(INSTALLED)
+	$(PY) -m pytest tests/tools/test_book.py $(ARGS)
 
 lab: $(INSTALLED)
 	$(PY) -m jupyterlab $(ARGS)

@@ -25,7 +25,7 @@ jobs:
           cache: pip
       # A failed download stops the job, so every chapter of the published book was executed.
       - run: make data
-      - run: make test
+      - run: make test test-book
       - run: make lint
       - run: make check-pages
       - run: make pdf && cp _build/rivlib.pdf _build/html

@@ -56,9 +56,10 @@ says(
 says("our intervals score {} cm", 100 * score)
 says("scores {} cm", 100 * fixed)
 says(
-    "at {}% within a day, and {}% within two",
+    "at about {}% within a day, and {}% within two",
     100 * chance["by"].iloc[23],
     100 * chance["by"].iloc[47],
+    within=0.08,  # a processor's rounding moves a few of the 300 paths across the mark
 )
 says("The average is {} cm, and the error at the last lead is {} cm", 100 * averaged, 100 * strict)
 says("with a skill of {}% at 24 hours", 100 * weak.skill_.skill[24])

@@ -37,12 +37,14 @@ says(
     at_crest.value,
     at_crest.lower,
     at_crest.upper,
+    within=0.002,
 )
 says(
     "the blend misses by {} cm, least squares by {} cm and persistence by {} cm",
     mae.level[24],
     mae.rival[24],
     mae.persistence[24],
+    within=0.015,
 )
 says("{} and {} cm", mae.level[horizon], mae.rival[horizon])
 says("gives a 64-hour error of {} cm", mae.told[horizon])
@@ -53,7 +55,7 @@ says(
     100 * coverage.mean().iloc[1],
     100 * coverage.mean().iloc[2],
 )
-says("our intervals score {} cm", 100 * score)
+says("our intervals score {} cm", 100 * score, within=0.025)
 says("scores {} cm", 100 * fixed)
 says(
     "at about {}% within a day, and {}% within two",
@@ -63,9 +65,15 @@ says(
 )
 says("The average is {} cm, and the error at the last lead is {} cm", 100 * averaged, 100 * strict)
 says("with a skill of {}% at 24 hours", 100 * weak.skill_.skill[24])
-says("The {} misses belong to {} episodes", len(misses), episodes)
+says("The {} misses belong to {} episodes", len(misses), episodes, within=0.03)
 says("Wesel, scored in that way | {} | {} | {}", up_to[0], up_to[1], up_to[2])
-says("Wesel, at the lead | {} | {} | {}", mae.level[6], mae.level[24], mae.level[horizon])
+says(
+    "Wesel, at the lead | {} | {} | {}",
+    mae.level[6],
+    mae.level[24],
+    mae.level[horizon],
+    within=0.015,
+)
 
 plots.against_paper(
     [

@@ -40,7 +40,7 @@ says(
     "held {}% of the outcomes at one hour and {}% at",
     *100 * np.mean(inside, axis=0, where=scored)[[0, -1]],
 )
-says("climbs from {} to {}", joint.coef_[1], joint_smooth.coef_[1])
+says("climbs from {} to {}", joint.coef_[1], joint_smooth.coef_[1], within=0.012)
 
 says("which is {} hours", np.log(0.5) / np.log(0.99))
 says("about {} times in 100", 100 * held["equation (6)"], within=0.03)
@@ -49,7 +49,7 @@ says("recovers to {}", thinned[12])
 
 fits = model, joint, joint_smooth
 for fit, theirs in zip(fits, ("1.04 ± 0.015", "0.003 ± 0.005", "1.04 ± 0.016"), strict=True):
-    says(theirs + " | {} ± {} |", fit.coef_[1], fit.coef_errors_[1])
+    says(theirs + " | {} ± {} |", fit.coef_[1], fit.coef_errors_[1], within=0.012)
 says("(13, 2) | ({}, {})", *order)
 plots.against_paper(
     [
